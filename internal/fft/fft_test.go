@@ -1,0 +1,101 @@
+package fft
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"testing"
+
+	dsp "github.com/mjibson/go-dsp/fft"
+
+	"github.com/cafd/cafd/internal/radio"
+)
+
+var formats = []radio.Format{radio.CS8, radio.CU8, radio.CS16, radio.CF32}
+
+// randomSamples spans the whole range of the format, both rails included.
+func randomSamples(format radio.Format, n int) (data []byte) {
+	rng := rand.New(rand.NewPCG(1, uint64(n)))
+	for range 2 * n {
+		data = format.Append(data, 2.1*rng.Float32()-1.05)
+	}
+	return data
+}
+
+func reference(format radio.Format, size int, data []byte) []float64 {
+	values, samples := make([]float32, 2*size), make([]complex128, size)
+	format.Decode(values, data)
+	for i, w := range Window(size) {
+		samples[i] = complex(w*float64(values[2*i]), w*float64(values[2*i+1])) / complex(format.FullScale(), 0)
+	}
+	power := make([]float64, size)
+	for k, bin := range dsp.FFT(samples) {
+		power[(k+size/2)%size] = math.Pow(cmplx.Abs(bin), 2) / (0.375 * float64(size) * float64(size))
+	}
+	return power
+}
+
+func TestEveryKernelAgreesWithGoDSP(t *testing.T) {
+	sizes := []int{100, 1001}
+	for size := MinSize; size <= MaxSize; size *= 2 {
+		sizes = append(sizes, size)
+	}
+	for _, format := range formats {
+		for _, size := range sizes {
+			data := randomSamples(format, size+1)
+			first, second := reference(format, size, data), reference(format, size, data[format.Size():])
+			for _, name := range Kernels() {
+				p, got := newPeriodogram(name, size, format), make([]float32, size)
+				p.Add(data)
+				p.Drain(got) // must leave nothing behind
+				p.Add(data)
+				p.Add(data[format.Size():]) // not aligned
+				p.Drain(got)
+				for k := range got {
+					want := first[k] + second[k]
+					if !(math.Abs(float64(got[k])-want) <= 1e-5*(want+1/float64(size))) {
+						t.Fatalf("%s, %v, size %d: bin %d is %g, want %g", name, format, size, k, got[k], want)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestFramesDoNotAllocate(t *testing.T) {
+	data, power := randomSamples(radio.CS8, 1024), make([]float32, 1024)
+	for _, name := range Kernels() {
+		p := newPeriodogram(name, 1024, radio.CS8)
+		if n := testing.AllocsPerRun(10, func() { p.Add(data); p.Drain(power) }); n != 0 {
+			t.Errorf("%s allocates %v times a frame", name, n)
+		}
+	}
+}
+
+func TestUnknownKernelIsReported(t *testing.T) {
+	t.Setenv(KernelVariable, "mmx")
+	if _, err := Kernel(); err == nil {
+		t.Error("no error")
+	}
+}
+
+func BenchmarkPeriodogram(b *testing.B) {
+	run := func(name string, format radio.Format, size int) {
+		b.Run(fmt.Sprintf("%s/%v/%d", name, format, size), func(b *testing.B) {
+			p, data := newPeriodogram(name, size, format), randomSamples(format, size)
+			for b.Loop() {
+				p.Add(data)
+			}
+			b.ReportMetric(float64(b.N*size)/b.Elapsed().Seconds()/1e6, "MS/s")
+		})
+	}
+	for _, name := range Kernels() {
+		for _, size := range []int{256, 4096, 16384} {
+			run(name, radio.CS8, size)
+		}
+		for _, format := range formats {
+			run(name, format, 1024)
+		}
+	}
+}
