@@ -46,27 +46,28 @@ func (f Format) Decode(values []float32, data []byte) {
 	}
 }
 
-// Append adds one I or Q value, given relative to full scale, to data. Integer
-// formats round and clip it, as a converter does.
-func (f Format) Append(data []byte, value float32) []byte {
-	level := func(zero, top float32) uint16 {
-		x := value*float32(f.FullScale()) + zero + 0.5
-		switch { // not min and max, whose care for NaN is slow
-		case x < 0:
-			return 0
-		case x > top:
-			return uint16(top)
-		}
-		return uint16(x)
-	}
+// Append adds I and Q values, given relative to full scale, to data. Integer
+// formats round and clip them, as a converter does.
+func (f Format) Append(data []byte, values ...float32) []byte {
 	switch f {
 	case CS8:
-		return append(data, byte(level(128, 255))^0x80)
+		for _, v := range values {
+			data = append(data, byte(quantize(v*128+128, 255))^0x80)
+		}
 	case CU8:
-		return append(data, byte(level(127.5, 255)))
+		for _, v := range values {
+			data = append(data, byte(quantize(v*128+127.5, 255)))
+		}
 	case CS16:
-		return binary.LittleEndian.AppendUint16(data, level(32768, 65535)^0x8000)
-	default:
-		return binary.LittleEndian.AppendUint32(data, math.Float32bits(value))
+		for _, v := range values {
+			data = binary.LittleEndian.AppendUint16(data, uint16(quantize(v*32768+32768, 65535))^0x8000)
+		}
+	case CF32:
+		for _, v := range values {
+			data = binary.LittleEndian.AppendUint32(data, math.Float32bits(v))
+		}
 	}
+	return data
 }
+
+func quantize(x float32, top int32) int32 { return min(max(int32(x+0.5), 0), top) }

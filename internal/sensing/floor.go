@@ -1,0 +1,203 @@
+package sensing
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/cafd/cafd/internal/units"
+)
+
+const (
+	maxCells = 64 // across the sample rate
+
+	// driftLimit is the most, in dB, that noise is taken to move from one round to the next.
+	driftLimit = 1.0
+	// averagedRounds is the memory of a cell's background.
+	averagedRounds = 16
+	// hiddenLimit is how long a cell's background is trusted while a signal covers it.
+	hiddenLimit = 30 * time.Second
+)
+
+// floorTracker estimates one tuning's noise floor, without calibration, on a
+// coarse grid of cells. Across time it keeps each cell's background, which
+// leaves out signals that come and go. Across frequency, findNoise leaves out
+// those that are always on.
+type floorTracker struct {
+	size   int
+	usable span // of cells
+	// patience is how long the whole band must stay raised to count as a gain step.
+	patience time.Duration
+
+	level      []float64 // this round's
+	background []float64
+	precision  []float64       // of the background: 1 / its relative variance
+	lastSeen   []time.Duration // when each cell last showed its background
+	noise      []bool          // cells whose background is noise alone
+	floor      []float64
+	ratios     []float64
+
+	known       bool
+	settledAt   time.Duration // when some of the band was last at the floor
+	raisedCount int           // rounds since then
+}
+
+func newFloorTracker(size int, usableBins span, patience time.Duration) *floorTracker {
+	cells := min(maxCells, size/2)
+	floats := func() []float64 { return make([]float64, cells) }
+	t := &floorTracker{
+		size: size, patience: patience, usable: span{(usableBins.low*cells + size - 1) / size, usableBins.high * cells / size},
+		level: floats(), background: floats(), precision: floats(), floor: floats(),
+		lastSeen: make([]time.Duration, cells), noise: make([]bool, cells),
+	}
+	if t.usable.len() < 2 {
+		t.usable = span{cells/2 - 1, cells/2 + 1}
+	}
+	return t
+}
+
+// update learns from a spectrum without spurs. It reports whether it started afresh.
+func (t *floorTracker) update(clean []float64, w weight, now time.Duration) (restarted bool) {
+	cells := len(t.level)
+	for c := range t.level {
+		t.level[c] = max(mean(clean[c*t.size/cells:(c+1)*t.size/cells]), math.SmallestNonzeroFloat32)
+	}
+	variance := w.variance(t.size / cells)
+	if restarted = !t.known || !t.follow(variance, now); restarted {
+		copy(t.background, t.level)
+		for c := range t.level {
+			t.precision[c], t.lastSeen[c] = 1/variance, now
+		}
+		t.known, t.settledAt, t.raisedCount = true, now, 0
+	}
+	if t.raisedCount == 0 {
+		t.fit(now)
+	}
+	return restarted
+}
+
+// follow moves the background with the receiver's drift and averages this round
+// into it. It returns false after a step in gain, which voids what was learnt.
+func (t *floorTracker) follow(variance float64, now time.Duration) bool {
+	sigma := math.Sqrt(variance)
+	t.ratios = t.ratios[:0]
+	for c := t.usable.low; c < t.usable.high; c++ {
+		t.ratios = append(t.ratios, t.level[c]/t.floor[c])
+	}
+	gain, cut, count := excise(t.ratios, 1.12*(1+3.5*sigma))
+	// The floor has errors too, and the fewer cells agree the less they prove.
+	tolerance := units.FromDB(driftLimit) * (1 + 3*sigma*math.Sqrt(2/float64(count)))
+	switch {
+	case gain < 1/tolerance:
+		return false
+	case gain > tolerance:
+		t.raisedCount++
+		if gain > 4 && t.edgesUnmoved(sigma) {
+			t.settledAt = now
+		}
+		return t.raisedCount < 3 || now-t.settledAt < t.patience
+	}
+	t.settledAt, t.raisedCount = now, 0
+
+	var level, background float64
+	for c := t.usable.low; c < t.usable.high; c++ {
+		if t.noise[c] && t.level[c] <= cut*t.floor[c] {
+			level, background = level+t.level[c], background+t.background[c]
+		}
+	}
+	for c, level1 := range t.level {
+		if background > 0 {
+			t.background[c] *= level / background
+		}
+		tolerance := units.FromDB(driftLimit) * (1 + 3*math.Sqrt(variance+1/t.precision[c]))
+		if level1 > t.background[c]*tolerance {
+			continue
+		}
+		if level1 < t.background[c]/(tolerance*tolerance) { // a signal has ended
+			t.precision[c] = 0
+		}
+		t.precision[c] = min(t.precision[c]+1/variance, averagedRounds/variance)
+		t.background[c] += (level1 - t.background[c]) / (variance * t.precision[c])
+		t.lastSeen[c] = now
+	}
+	return true
+}
+
+// edgesUnmoved reports whether noise beyond the usable band stayed where it
+// was. Gain lifts that too, so what lifted the rest must be a signal.
+func (t *floorTracker) edgesUnmoved(sigma float64) bool {
+	lowest := slices.Min(t.floor[t.usable.low:t.usable.high])
+	for c, level := range t.level {
+		// Cells deep in the roll-off hold converter noise, which gain does not lift.
+		inPassband := t.background[c] > lowest/4 && t.background[c] < lowest*4
+		if inPassband && level < t.background[c]*1.4*(1+sigma) {
+			return true
+		}
+	}
+	return false
+}
+
+func (t *floorTracker) fit(now time.Duration) {
+	var precision float64
+	for c := t.usable.low; c < t.usable.high; c++ {
+		t.floor[c] = units.DB(t.background[c])
+		if now-t.lastSeen[c] > hiddenLimit && now-slices.Max(t.lastSeen[t.usable.low:t.usable.high]) <= hiddenLimit {
+			t.floor[c] = math.Inf(1)
+		}
+		precision += t.precision[c] / float64(t.usable.len())
+	}
+	floor, noise := t.floor[t.usable.low:t.usable.high], t.noise[t.usable.low:t.usable.high]
+	offset := func(i int) float64 { return (float64(t.usable.low+i)+0.5)/float64(len(t.floor)) - 0.5 }
+	findNoise(noise, floor, offset, units.DB(1+1/math.Sqrt(precision)))
+	bridge(floor, noise)
+	for c := range floor {
+		floor[c] = units.FromDB(floor[c])
+		if cell := t.usable.low + c; now-t.lastSeen[cell] > hiddenLimit {
+			t.background[cell] = floor[c]
+		}
+	}
+	for c := range t.floor {
+		t.floor[c] = t.floor[min(max(c, t.usable.low), t.usable.high-1)]
+	}
+}
+
+// typical is the median of the floor, for comparing tunings.
+func (t *floorTracker) typical() float64 {
+	t.ratios = append(t.ratios[:0], t.floor[t.usable.low:t.usable.high]...)
+	slices.Sort(t.ratios)
+	return t.ratios[len(t.ratios)/2]
+}
+
+// spread writes the floor for every bin.
+func (t *floorTracker) spread(bins []float64, scale float64) {
+	cells := len(t.floor)
+	step := float64(cells) / float64(t.size)
+	for k := range bins {
+		x := max(0, (float64(k)+0.5)*step-0.5)
+		c := int(x)
+		bins[k] = scale * (t.floor[c] + (x-float64(c))*(t.floor[min(c+1, cells-1)]-t.floor[c]))
+	}
+}
+
+// excise is forward consecutive mean excision (FCME). From the lowest tenth of
+// values, which it sorts, it takes in each next one that is under factor times
+// their mean. It returns that mean, the last value taken and how many there are.
+func excise(values []float64, factor float64) (level, cut float64, count int) {
+	slices.Sort(values)
+	var sum float64
+	for _, v := range values {
+		if count > len(values)/10 && v > factor*sum/float64(count) {
+			break
+		}
+		sum += v
+		count++
+	}
+	return sum / float64(count), values[count-1] * (1 + 1e-9), count
+}
+
+func mean(values []float64) (sum float64) {
+	for _, v := range values {
+		sum += v
+	}
+	return sum / float64(len(values))
+}

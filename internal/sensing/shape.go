@@ -1,0 +1,123 @@
+package sensing
+
+import (
+	"math"
+	"slices"
+)
+
+// What a receiver's own shape may do to its noise, in dB.
+const (
+	maxRipple  = 3.5 // over the lowest noise, anywhere
+	maxSlope   = 1.0 // across two cells
+	maxOffset  = 2.0 // between stretches of noise that a signal separates
+	maxRollOff = 5.0 // at the edge of the middle 75% of the sample rate
+)
+
+// rollOff is how far under the rest noise may lie at an offset from the centre,
+// given as a fraction of the sample rate.
+func rollOff(offset float64) float64 {
+	x := max(0, math.Abs(offset)-0.2) / (0.375 - 0.2)
+	return maxRollOff * x * x * math.Sqrt(x)
+}
+
+// findNoise marks the cells whose level, in dB with errors of sigma, is noise.
+// A receiver's shape is smooth and signals have edges. So it starts from the
+// lowest cells, however few, and spreads outward until it meets an edge.
+func findNoise(noise []bool, levels []float64, offset func(cell int) float64, sigma float64) {
+	// Rolled-off edges are the lowest of all, and must not make the rest look busy.
+	var buffer, sorted [maxCells]float64
+	lifted := buffer[:len(levels)]
+	for c, level := range levels {
+		lifted[c] = level + rollOff(offset(c))
+	}
+	base := lowestCluster(append(sorted[:0], lifted...), 0.2+3*sigma)
+	for c := range noise {
+		noise[c] = lifted[c] <= base+0.2+3*sigma
+	}
+	spreadNoise(noise, levels, base+maxRipple)
+
+	// Beyond a signal, noise may resume a little higher, in a valley of its own.
+	// A stretch that rises straight out of known noise is a weak signal instead.
+	var tried, valley [maxCells]bool
+	copy(tried[:], noise)
+	for {
+		lowest := -1
+		for c, level := range levels {
+			if !tried[c] && level <= base+maxOffset && (lowest < 0 || level < levels[lowest]) {
+				lowest = c
+			}
+		}
+		if lowest < 0 {
+			return
+		}
+		clear(valley[:])
+		valley[lowest] = true
+		spreadNoise(valley[:len(levels)], levels, base+maxRipple)
+		separate := true
+		for c := range levels {
+			tried[c] = tried[c] || valley[c]
+			separate = separate && (!valley[c] || !slices.Contains(noise[max(0, c-3):min(c+4, len(noise))], true))
+		}
+		for c := range levels {
+			noise[c] = noise[c] || separate && valley[c]
+		}
+	}
+}
+
+// lowestCluster is excise for decibels. It trusts the lowest cell of all, since
+// the gap between two stations may be the only noise there is.
+func lowestCluster(levels []float64, width float64) float64 {
+	slices.Sort(levels)
+	sum, count := levels[0], 1.0
+	for _, level := range levels[1:] {
+		if level > sum/count+width {
+			break
+		}
+		sum, count = sum+level, count+1
+	}
+	return sum / count
+}
+
+// spreadNoise extends the marked cells in both directions: downhill freely, and
+// uphill while the slope is gentle and the level under ceiling.
+func spreadNoise(noise []bool, levels []float64, ceiling float64) {
+	inside := func(c int) bool { return c >= 0 && c < len(levels) }
+	for _, step := range [...]int{1, -1} {
+		for i := range levels {
+			c := i
+			if step < 0 {
+				c = len(levels) - 1 - i
+			}
+			from := c - step
+			if noise[c] || !inside(from) || !noise[from] {
+				continue
+			}
+			// An edge can fall inside a cell, and so be two half steps.
+			foot := levels[from]
+			if inside(from-step) && noise[from-step] {
+				foot = min(foot, levels[from-step])
+			}
+			noise[c] = levels[c] <= levels[from] || levels[c] <= min(ceiling, foot+maxSlope)
+		}
+	}
+}
+
+// bridge replaces levels that are not noise with a line between the noise on either side.
+func bridge(levels []float64, noise []bool) {
+	last := -1
+	for c := range levels {
+		if !noise[c] {
+			continue
+		}
+		for between := last + 1; between < c; between++ {
+			levels[between] = levels[c]
+			if last >= 0 {
+				levels[between] += (levels[last] - levels[c]) * float64(c-between) / float64(c-last)
+			}
+		}
+		last = c
+	}
+	for c := last + 1; c < len(levels); c++ {
+		levels[c] = levels[last]
+	}
+}

@@ -1,0 +1,122 @@
+package sensing
+
+import (
+	"math"
+	"time"
+
+	"github.com/cafd/cafd/internal/radio"
+)
+
+// Measurement is the spectra of one round.
+type Measurement struct {
+	Start, End time.Duration
+	Overruns   int
+
+	looks []*look // in the order of their first samples; spare ones lie past the end
+}
+
+// look is what one tuning gave in a round, in quiet periods and outside them.
+type look struct {
+	view        int
+	quiet, loud spectrum
+}
+
+// spectrum is a sum of frames.
+type spectrum struct {
+	weight
+	power  []float64     // for each bin
+	end    time.Duration // of the last frame
+	slices int           // of time, for the burst test
+	bursts []burst
+	levels levels
+}
+
+// burst holds the strongest slice of each part, among slices of one weight.
+type burst struct {
+	weight
+	peaks []float64 // summed over the part's bins and the slice's frames
+}
+
+func (s *spectrum) reset(size int) {
+	if s.power == nil {
+		s.power = make([]float64, size)
+	} else if s.slices > 0 {
+		clear(s.power)
+	}
+	*s = spectrum{power: s.power, bursts: s.bursts[:0]}
+}
+
+// peaks returns where to record slices of weight w.
+func (s *spectrum) peaks(w weight, parts int) []float64 {
+	for _, b := range s.bursts {
+		if b.weight == w {
+			return b.peaks
+		}
+	}
+	var peaks []float64
+	if n := len(s.bursts); n < cap(s.bursts) {
+		peaks = s.bursts[:n+1][n].peaks[:0]
+	}
+	peaks = append(peaks, make([]float64, parts)...)
+	s.bursts = append(s.bursts, burst{w, peaks})
+	return peaks
+}
+
+func (s *spectrum) add(other *spectrum) {
+	s.weight.add(other.weight)
+	s.end, s.slices = max(s.end, other.end), s.slices+other.slices
+	for k, power := range other.power {
+		s.power[k] += power
+	}
+	for _, b := range other.bursts {
+		peaks := s.peaks(b.weight, len(b.peaks))
+		for i, peak := range b.peaks {
+			peaks[i] = max(peaks[i], peak)
+		}
+	}
+}
+
+// levels watches a sample of the I and Q values for clipping.
+type levels struct {
+	seen                int
+	lowest, highest     float32
+	atLowest, atHighest int
+}
+
+func (l *levels) watch(values []float32) {
+	l.seen += len(values)
+	for _, v := range values {
+		if v >= l.highest {
+			if v > l.highest {
+				l.highest, l.atHighest = v, 0
+			}
+			l.atHighest++
+		} else if v <= l.lowest {
+			if v < l.lowest {
+				l.lowest, l.atLowest = v, 0
+			}
+			l.atLowest++
+		}
+	}
+}
+
+// overloaded reports whether values pile up at a converter's limit. That is a
+// power of two, but not always the format's: 12-bit samples come in cs16.
+func (l *levels) overloaded(format radio.Format) bool {
+	// At 0.3% the distortion of a noise-like signal is some 33 dB down, like its image.
+	const share, fewest = 0.003, 5
+	lowestLimit := 120.0
+	if format == radio.CF32 {
+		lowestLimit = 0.98
+	}
+	clipped := 0
+	count := func(extreme float32, n int) {
+		size := math.Abs(float64(extreme))
+		if fraction, _ := math.Frexp(size * 0.99); size >= lowestLimit && fraction > 0.96 {
+			clipped += n
+		}
+	}
+	count(l.lowest, l.atLowest)
+	count(l.highest, l.atHighest)
+	return clipped >= fewest && float64(clipped) > share*float64(l.seen)
+}
