@@ -29,13 +29,13 @@ var instructionSets = []instructionSet{
 		name: "avx512", available: cpu.X86.HasAVX512F && cpu.X86.HasAVX2 && cpu.X86.HasFMA, lanes: 16,
 		first:  [4]func(*float32, *byte, *float32, *float32, int){firstCS8AVX512, firstCU8AVX512, firstCS16AVX512, firstCF32AVX512},
 		radix4: radix4AVX512, radix2: radix2AVX512, last: lastAVX512,
-		bin:    func(vector, quad, element int) int { return quad + 4*element + 16*vector },
+		bin: func(vector, quad, element int) int { return quad + 4*element + 16*vector },
 	},
 	{
 		name: "avx2", available: cpu.X86.HasAVX2 && cpu.X86.HasFMA, lanes: 8,
 		first:  [4]func(*float32, *byte, *float32, *float32, int){firstCS8AVX2, firstCU8AVX2, firstCS16AVX2, firstCF32AVX2},
 		radix4: radix4AVX2, radix2: radix2AVX2, last: lastAVX2,
-		bin:    func(vector, quad, element int) int { return quad + 2*(element/2) + 4*(element%2) + 8*vector },
+		bin: func(vector, quad, element int) int { return quad + 2*(element/2) + 4*(element%2) + 8*vector },
 	},
 }
 

@@ -27,6 +27,7 @@ type Channel struct {
 	// Evidence has the fused state, and the levels from the source that decided it.
 	Evidence
 	Sensed  bool          // ever
+	IdleAt  time.Duration // while idle: by when every source had last found it so
 	Revisit time.Duration // the longest wait for new evidence, failures aside
 
 	detected   bool
@@ -75,7 +76,7 @@ func (m *Map) Forget(name string) {
 func (m *Map) Update(now time.Duration) {
 	for c := range m.Channels {
 		entry := &m.Channels[c]
-		e := m.fuse(c, now)
+		e, oldest := m.fuse(c, now)
 		if e.State == band.Busy {
 			entry.detected, entry.detectedAt = true, max(entry.detectedAt, e.At)
 		} else if e.State == band.Idle && entry.detected && now < entry.detectedAt+m.Options.Hold {
@@ -86,12 +87,14 @@ func (m *Map) Update(now time.Duration) {
 		} else if entry.Sensed = true; entry.State != band.Unknown {
 			entry.Revisit = max(entry.Revisit, e.At-entry.At)
 		}
-		entry.Evidence = e
+		entry.Evidence, entry.IdleAt = e, oldest
 	}
 }
 
 // fuse counts the votes of the sources that have fresh evidence of a channel.
-func (m *Map) fuse(channel int, now time.Duration) Evidence {
+// It also returns the time of the oldest vote for idle.
+func (m *Map) fuse(channel int, now time.Duration) (_ Evidence, oldestIdle time.Duration) {
+	oldestIdle = now
 	var latest [3]Evidence // by state
 	var votes [3]int
 	for _, s := range m.sources {
@@ -102,12 +105,15 @@ func (m *Map) fuse(channel int, now time.Duration) Evidence {
 		if votes[e.State]++; e.At >= latest[e.State].At {
 			latest[e.State] = e
 		}
+		if e.State == band.Idle {
+			oldestIdle = min(oldestIdle, e.At)
+		}
 	}
 	switch busy, idle := votes[band.Busy], votes[band.Idle]; {
 	case busy > 0 && busy >= min(m.Options.Quorum, busy+idle):
-		return latest[band.Busy]
+		return latest[band.Busy], oldestIdle
 	case idle > 0:
-		return latest[band.Idle]
+		return latest[band.Idle], oldestIdle
 	}
-	return latest[band.Unknown]
+	return latest[band.Unknown], oldestIdle
 }

@@ -131,7 +131,9 @@ func (r *Recording) Length() time.Duration {
 }
 
 // Seekable reports whether Resume and Section may be used in place of Open.
-func (r *Recording) Seekable() bool { return r.stream == nil && !r.options.Loop && r.options.Speed == 0 }
+func (r *Recording) Seekable() bool {
+	return r.stream == nil && !r.options.Loop && r.options.Speed == 0
+}
 
 // find returns the first stretch that ends after position.
 func (r *Recording) find(position int64) int {

@@ -15,7 +15,7 @@ const never = time.Duration(math.MaxInt64)
 // Primary is a scripted emitter.
 type Primary struct {
 	band.Range
-	SNR     float64 // dB, its density over that of the noise
+	SNR     float64       // dB, its density over that of the noise
 	On, Off time.Duration // Off is zero for one that stays
 }
 
