@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/cafd/cafd/internal/units"
 )
@@ -111,4 +112,20 @@ func (b Band) Channels(f units.Hz) float64 { return float64(f) / float64(b.Width
 
 func (b Band) String() string {
 	return fmt.Sprintf("%d channels of %v, %v", b.Len(), b.Width, b.Extent())
+}
+
+// FormatChannels prints rising channel numbers in brief, like "0-3, 7".
+func FormatChannels(channels []int) string {
+	var runs []string
+	for i := 0; i < len(channels); {
+		end := i + 1
+		for end < len(channels) && channels[end] == channels[end-1]+1 {
+			end++
+		}
+		if runs = append(runs, fmt.Sprint(channels[i])); end > i+1 {
+			runs[len(runs)-1] += fmt.Sprint("-", channels[end-1])
+		}
+		i = end
+	}
+	return strings.Join(runs, ", ")
 }

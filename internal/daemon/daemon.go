@@ -111,7 +111,8 @@ func (d *Daemon) Run(ctx context.Context) error {
 // SetFront replaces the radio or its settings. Grants last through the change.
 func (d *Daemon) SetFront(front Front) {
 	select {
-	case <-d.fronts: // superseded before it was used
+	case unused := <-d.fronts:
+		unused.Close()
 	default:
 	}
 	d.fronts <- front
@@ -147,9 +148,6 @@ func (d *Daemon) supervise(ctx context.Context, front Front) error {
 	if front.Device == nil {
 		d.start()
 		return nil
-	}
-	if closer, ok := front.Device.(io.Closer); ok {
-		defer closer.Close()
 	}
 	s := Supervisor{Front: front, Clock: d.Clock, Log: d.options.Log, Guarded: d.Cell.Guarded, Observed: d.observed, Failed: d.failed}
 	return s.Run(ctx)

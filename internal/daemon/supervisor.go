@@ -25,6 +25,13 @@ type Front struct {
 	Speed float64
 }
 
+// Close lets go of a recording's file. Other radios hold nothing until they are opened.
+func (f Front) Close() {
+	if closer, ok := f.Device.(io.Closer); ok {
+		_ = closer.Close() // only read from
+	}
+}
+
 // Supervisor keeps a radio sensing: it opens it, and opens it again after every fault.
 type Supervisor struct {
 	Front
@@ -43,7 +50,12 @@ type Supervisor struct {
 }
 
 // Run senses until it is cancelled or a recording ends, or returns an error that no retry can cure.
+// It closes the front.
 func (s *Supervisor) Run(ctx context.Context) error {
+	defer s.Close()
+	for _, note := range s.Plan.Notes {
+		s.Log.Warn(note)
+	}
 	s.warned = map[string]time.Duration{}
 	detector := sensing.NewDetector(s.Plan) // outlives faults, since the noise floor does
 	for backoff := firstBackoff; ; backoff = min(2*backoff, longestBackoff) {
@@ -88,7 +100,7 @@ func (s *Supervisor) sense(ctx context.Context, detector *sensing.Detector) erro
 			s.warn(w.Message)
 		}
 		if o.Overruns > 0 {
-			s.warn("samples were lost to an overrun; if it goes on, lower the sample rate or the host's load")
+			s.warn(sensing.OverrunAdvice)
 		}
 		return nil
 	})

@@ -61,10 +61,15 @@ func NewPlan(b band.Band, spec radio.Spec, options Options, schedule Schedule) (
 	}
 	p.mapBins()
 	p.overlaps = newOverlapTable(p.Options.FFT)
+	if err := p.checkCoverage(); err != nil {
+		return nil, err
+	}
 	if options.Profile != nil {
-		if p.Notes, err = options.Profile.check(p); err != nil {
+		notes, err := options.Profile.check(p)
+		if err != nil {
 			return nil, err
 		}
+		p.Notes = append(p.Notes, notes...)
 	}
 	return p, nil
 }

@@ -168,13 +168,3 @@ func without(s span, masks []span) []span {
 	}
 	return runs
 }
-
-// Unseen lists the channels that can never be idle, because no tuning sees all of them.
-func (p *Plan) Unseen() (channels []int) {
-	for c := range p.Band.Lows {
-		if slices.ContainsFunc(p.pieces[p.firstPiece[c]:p.firstPiece[c+1]], func(pc piece) bool { return !pc.seen }) {
-			channels = append(channels, c)
-		}
-	}
-	return channels
-}

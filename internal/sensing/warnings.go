@@ -12,6 +12,9 @@ const (
 	UnderProfile
 )
 
+// OverrunAdvice is what to tell a user whose radio loses samples.
+const OverrunAdvice = "samples were lost to an overrun; if it goes on, lower the sample rate or the host's load"
+
 // Warning is one warning, for programs and for people.
 type Warning struct{ Code, Message string }
 

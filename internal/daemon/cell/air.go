@@ -70,19 +70,3 @@ func (c *Cell) nextFrame() int64 {
 	notice := min(s.Frame/2, 50*time.Millisecond)
 	return s.FrameAt(c.now+notice) + 1
 }
-
-// overlap returns the hertz that two lists of segments, each in order of channel, have in common.
-func overlap(a, b []api.Segment) (common []api.Segment, hertz int64) {
-	for len(a) > 0 && len(b) > 0 {
-		s := api.Segment{Channel: a[0].Channel, LowHz: max(a[0].LowHz, b[0].LowHz), HighHz: min(a[0].HighHz, b[0].HighHz)}
-		if s.HighHz > s.LowHz {
-			common, hertz = append(common, s), hertz+s.HighHz-s.LowHz
-		}
-		if a[0].Channel <= b[0].Channel {
-			a = a[1:]
-		} else {
-			b = b[1:]
-		}
-	}
-	return common, hertz
-}

@@ -11,6 +11,7 @@ import (
 	"github.com/cafd/cafd/api"
 	"github.com/cafd/cafd/internal/allocator"
 	"github.com/cafd/cafd/internal/band"
+	"github.com/cafd/cafd/internal/segments"
 	"github.com/cafd/cafd/internal/units"
 )
 
@@ -272,9 +273,9 @@ func (c *Cell) remember(g *grant) {
 
 // change gives a grant a new version. What it loses goes at once, and what it
 // gains waits for a frame boundary, by when the last holder has left.
-func (c *Cell) change(g *grant, state api.GrantState, event string, segments []allocator.Segment) {
-	next, hertz := make([]api.Segment, len(segments)), int64(0)
-	for i, s := range segments {
+func (c *Cell) change(g *grant, state api.GrantState, event string, granted []allocator.Segment) {
+	next, hertz := make([]api.Segment, len(granted)), int64(0)
+	for i, s := range granted {
 		next[i] = api.Segment{Channel: s.Channel, LowHz: int64(s.Low), HighHz: int64(s.High)}
 		hertz += int64(s.Width())
 		c.holders[s.Channel]++
@@ -283,8 +284,8 @@ func (c *Cell) change(g *grant, state api.GrantState, event string, segments []a
 		c.holders[s.Channel]--
 		c.quietUntil[s.Channel] = c.now + linger
 	}
-	g.carried, _ = overlap(c.inEffect(g, c.now), next)
-	if _, kept := overlap(g.segments, next); kept < hertz {
+	g.carried, _ = segments.Overlap(c.inEffect(g, c.now), next)
+	if _, kept := segments.Overlap(g.segments, next); kept < hertz {
 		g.frame = c.nextFrame()
 	}
 

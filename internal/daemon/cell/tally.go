@@ -12,17 +12,22 @@ type Standing struct {
 // Tally measures the paper's four metrics from changes to grants.
 type Tally struct {
 	totals         api.Totals
+	now            float64 // seconds
 	granted        float64 // channels, now
 	channelSeconds float64
 }
 
-// Advance moves the tally's time on, to seconds from its start.
+// Advance moves the tally's time on.
 func (t *Tally) Advance(seconds float64) {
-	if seconds > t.totals.Seconds {
-		t.channelSeconds += max(t.granted, 0) * (seconds - t.totals.Seconds)
-		t.totals.Seconds = seconds
+	if seconds > t.now {
+		t.channelSeconds += max(t.granted, 0) * (seconds - t.now)
+		t.totals.Seconds += seconds - t.now
+		t.now = seconds
 	}
 }
+
+// Resume goes on from another time and granted bandwidth, after a gap that does not count.
+func (t *Tally) Resume(seconds, granted float64) { t.now, t.granted = seconds, granted }
 
 // Record counts a change to a grant.
 func (t *Tally) Record(was Standing, state api.GrantState, bandwidth float64) {

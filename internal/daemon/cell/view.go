@@ -58,6 +58,13 @@ func (c *Cell) Totals(now time.Duration) api.Totals {
 	return c.tally.Totals(len(c.states))
 }
 
+// ResetTotals starts counting afresh, as after a warm-up.
+func (c *Cell) ResetTotals(now time.Duration) {
+	c.begin(now)
+	defer c.end()
+	c.tally = Tally{now: c.tally.now, granted: c.tally.granted}
+}
+
 // WorstRevisit is the longest that any channel has waited for new evidence.
 func (c *Cell) WorstRevisit() (worst time.Duration) {
 	c.mu.Lock()

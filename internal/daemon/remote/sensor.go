@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"io"
 	"log/slog"
 	"slices"
 	"time"
@@ -114,9 +113,6 @@ func (s *Sensor) sense(ctx context.Context, conn *nats.Conn, a Assignment, clock
 	if err != nil {
 		failed(err)
 		return err
-	}
-	if closer, ok := front.Device.(io.Closer); ok {
-		defer closer.Close()
 	}
 
 	// A sensor could hear of a grant too late, so it takes every channel for granted.

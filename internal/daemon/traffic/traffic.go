@@ -19,6 +19,9 @@ type Options struct {
 
 // Crowd is the simulated users of one cell. It is not safe for concurrent use.
 type Crowd struct {
+	// Before, if set, is called before each arrival or departure.
+	Before func(time.Duration)
+
 	options Options
 	cell    *cell.Cell
 	random  *rand.Rand
@@ -45,6 +48,9 @@ func (c *Crowd) Advance(until time.Duration) {
 		if c.now += units.Seconds(c.random.ExpFloat64() / total); c.now >= until {
 			c.now = until
 			return
+		}
+		if c.Before != nil {
+			c.Before(c.now)
 		}
 		if leaver := c.pick(total * c.random.Float64()); leaver != "" {
 			_, _ = c.cell.Release(c.now, leaver) // refresh has just seen it

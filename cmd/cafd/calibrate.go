@@ -1,0 +1,69 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cafd/cafd/internal/sensing"
+	"github.com/cafd/cafd/internal/textfile"
+)
+
+func calibrateCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use: "calibrate [FILE] -o OUT", Short: "Store a receiver's noise profile, from a recording or live", Args: cobra.MaximumNArgs(1),
+		Long: "Store a receiver's noise profile, for --calibration or sensing.calibration.\n" +
+			"Use a recording of noise alone or, with no FILE, the live radio with its antenna input terminated.",
+	}
+	l := newLive(command, 0, "use only this much (default: the whole file, or 10s live)",
+		fileKeys, []string{"sensing.period", "sensing.fft", "sensing.overlap", "sensing.usable"})
+	out := outputFlag(command, "the profile's `FILE`")
+	save := func(plan *sensing.Plan, rounds sensing.Rounds) error {
+		profile, notes, err := sensing.Calibrate(plan, rounds, l.duration)
+		if err != nil {
+			return err
+		}
+		warn(command, notes...)
+		if err := textfile.Replace(*out, 0o644, func(w io.Writer) error { return printJSON(w, profile) }); err != nil {
+			return err
+		}
+		command.PrintErrf("wrote %s: %d tuning(s), %d FFTs of %d each\n", *out, len(profile.Tunings), profile.Tunings[0].Frames, profile.FFT)
+		return nil
+	}
+	command.RunE = func(_ *cobra.Command, args []string) error {
+		// The profile that a config names is about to be made, and need not exist.
+		_ = l.config.Offer("sensing.calibration", "")
+		if len(args) == 0 {
+			if l.duration == 0 {
+				l.duration = 10 * time.Second
+			}
+			err := l.listen(func(ctx context.Context) error { return save(l.plan, sensing.Listen(ctx, l.plan, l.receiver)) })
+			return errors.Join(err, command.Context().Err())
+		}
+		if *l.path != "" {
+			return usage(errors.New("-c is for a live radio; give either it or a FILE"))
+		}
+		if sameFile(args[0], *out) {
+			return usage(errors.New("-o would overwrite the recording; choose another name"))
+		}
+		options := l.config.File()
+		options.AnyCenter = true
+		recording, plan, err := openRecording(command, l.config, args[0], options)
+		if err != nil {
+			return err
+		}
+		defer recording.Close()
+		return save(plan, measure(command.Context(), recording, plan))
+	}
+	return command
+}
+
+func sameFile(a, b string) bool {
+	first, err := os.Stat(a)
+	second, secondErr := os.Stat(b)
+	return err == nil && secondErr == nil && os.SameFile(first, second)
+}

@@ -1,0 +1,129 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cafd/cafd/internal/allocator/model"
+	"github.com/cafd/cafd/internal/band"
+	"github.com/cafd/cafd/internal/config"
+	"github.com/cafd/cafd/internal/terminal"
+	"github.com/cafd/cafd/internal/units"
+)
+
+// modelFlags binds the paper's parameters, but for those that a command varies.
+// The function that it returns completes them once the flags are parsed.
+func modelFlags(command *cobra.Command, p *model.Params, varied bool) (complete func() error) {
+	*p = model.Paper()
+	flags, timeout := command.Flags(), units.Seconds(p.Timeout)
+	rate := func(to *float64, name, help string) { flags.Var(config.Number(to, 0, 1e12), name, help) }
+	flags.Var(config.Count(&p.Channels, 1, band.MaxChannels), "channels", "number of channels, N")
+	if !varied {
+		flags.Var(config.Number(&p.Min, 1e-6, band.MaxChannels), "min", "least bandwidth of a user, in channels")
+		flags.Var(config.Number(&p.Max, 1e-6, band.MaxChannels), "max", "most bandwidth of a user, in channels")
+		rate(&p.LambdaP, "lambda-p", "arrivals of primaries a second, across the band")
+	}
+	rate(&p.MuP, "mu-p", "rate at which each primary leaves")
+	rate(&p.LambdaS, "lambda-s", "arrivals of secondaries a second")
+	rate(&p.HS, "h-s", "rate at which a secondary finishes, for each channel that it holds")
+	rate(&p.RS, "r-s", "rate at which a secondary leaves the cell")
+	flags.Var(config.Count(&p.Queue, 0, 4096), "queue", "places for blocked and dropped users to wait in")
+	flags.Var(config.Duration(&timeout, time.Microsecond, 1e6*time.Hour), "queue-timeout", "mean time after which a waiting user gives up")
+	return func() error {
+		if p.Timeout = timeout.Seconds(); !flags.Changed("max") {
+			p.Max = max(p.Max, p.Min)
+		}
+		if !flags.Changed("min") {
+			p.Min = min(p.Min, p.Max, float64(p.Channels))
+		}
+		return usage(p.Validate())
+	}
+}
+
+func resultRows(p model.Params, r model.Result) (rows []string) {
+	for i, value := range r.Values() {
+		rows = append(rows, fmt.Sprintf("%s\t%.6g", model.MetricNames[i], value))
+	}
+	rows = append(rows, fmt.Sprintf("mean users\t%.6g", r.Users), fmt.Sprintf("mean channels a user\t%.6g", r.Bandwidth))
+	if p.Queue > 0 {
+		rows = append(rows, fmt.Sprintf("mean users waiting\t%.6g", r.Waiting))
+	}
+	return rows
+}
+
+func modelCommand() *cobra.Command {
+	command := &cobra.Command{Use: "model", Short: "Solve the paper's Markov chain; the defaults are its parameters", Args: cobra.NoArgs}
+	var p model.Params
+	complete, asJSON := modelFlags(command, &p, false), jsonFlag(command)
+	command.RunE = func(*cobra.Command, []string) error {
+		if err := complete(); err != nil {
+			return err
+		}
+		result, err := model.Solve(p)
+		if err != nil {
+			return usage(err)
+		}
+		if *asJSON {
+			return printJSON(command.OutOrStdout(), result)
+		}
+		return terminal.Table(command.OutOrStdout(), resultRows(p, result)...)
+	}
+	return command
+}
+
+func planCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use: "plan", Short: "Find the bandwidth limits, or the most load, that meet targets", Args: cobra.NoArgs,
+		Long: "Find the [min, max] that meets targets for blocking and dropping with the most bandwidth for each user.\n" +
+			"--max is all that a user can use: the whole band, unless given.\n" +
+			"With --load, keep --min and --max, and find the most arrivals that meet the targets.",
+		Example: "  cafd plan --blocking 0.05 --dropping 0.02 --max 6\n  cafd plan --blocking 0.1 --dropping 0.02 --load",
+	}
+	var p model.Params
+	var step float64
+	targets, flags := model.Targets{Blocking: 0.05, Dropping: 0.02}, command.Flags()
+	flags.Var(config.Number(&targets.Blocking, 0, 1), "blocking", "the most blocking that is acceptable")
+	flags.Var(config.Number(&targets.Dropping, 0, 1), "dropping", "the most dropping that is acceptable")
+	forLoad := flags.Bool("load", false, "find the most load for the given --min and --max")
+	flags.Var(config.Number(&step, 1e-6, band.MaxChannels), "step", "spacing of the minimums that are tried (default: 0.25, or more for a wide band)")
+	complete, asJSON := modelFlags(command, &p, false), jsonFlag(command)
+	command.RunE = func(*cobra.Command, []string) error {
+		if !*forLoad && !flags.Changed("max") {
+			p.Max = float64(p.Channels)
+		}
+		if !*forLoad && flags.Changed("min") {
+			return usage(errors.New("--min is what the plan finds; leave it out, or add --load"))
+		}
+		if err := complete(); err != nil {
+			return err
+		}
+		if step == 0 {
+			step = min(p.Max, max(0.25, float64(p.Channels/50)/4))
+		}
+		var result model.Result
+		var err error
+		if *forLoad {
+			p, result, err = model.MostLoad(p, targets)
+		} else {
+			p, result, err = model.BestLimits(p, targets, step)
+		}
+		switch {
+		case err != nil:
+			return err
+		case *asJSON:
+			return printJSON(command.OutOrStdout(), struct {
+				Min     float64 `json:"min_channels"`
+				Max     float64 `json:"max_channels"`
+				LambdaS float64 `json:"lambda_s"`
+				model.Result
+			}{p.Min, p.Max, p.LambdaS, result})
+		}
+		return terminal.Table(command.OutOrStdout(), append([]string{
+			fmt.Sprintf("min_channels\t%g", p.Min), fmt.Sprintf("max_channels\t%g", p.Max), fmt.Sprintf("arrivals a second\t%.5g", p.LambdaS),
+		}, resultRows(p, result)...)...)
+	}
+	return command
+}

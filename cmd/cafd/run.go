@@ -1,0 +1,156 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cafd/cafd/api"
+	"github.com/cafd/cafd/internal/band"
+	"github.com/cafd/cafd/internal/config"
+	"github.com/cafd/cafd/internal/daemon"
+	"github.com/cafd/cafd/internal/daemon/cell"
+	"github.com/cafd/cafd/internal/daemon/remote"
+	"github.com/cafd/cafd/internal/sensing"
+	"github.com/cafd/cafd/internal/service"
+	"github.com/cafd/cafd/internal/terminal"
+	"github.com/cafd/cafd/internal/units"
+)
+
+func runCommand() *cobra.Command {
+	command := &cobra.Command{
+		Use: "run", Short: "Run the daemon; with no config, a demo cell on a mock radio", Args: cobra.NoArgs,
+		Long: "Run the daemon. With no config it runs a demo cell on a mock radio, and prints its map.\nSIGHUP reloads the config.",
+	}
+	c, path := config.New(), configFlag(command, false)
+	bind(command, c, "daemon.listen")
+	command.RunE = func(*cobra.Command, []string) error {
+		ctx, level, reload := command.Context(), new(slog.LevelVar), make(chan os.Signal, 1)
+		signal.Notify(reload, syscall.SIGHUP)
+		defer signal.Stop(reload)
+		s := service.Service{Config: c, Log: newLogger(command, level), Level: level, Version: buildVersion(), Reload: reload}
+		if *path == "" {
+			if err := c.ReadDemo(); err != nil {
+				return err
+			}
+		}
+		if err := finish(c, *path, config.Daemon); err != nil {
+			return err
+		}
+		listener, err := service.Listen(ctx, c)
+		if err != nil {
+			return err
+		}
+		if *path == "" {
+			command.PrintErrf("A demo cell on a mock radio. Open http://%s, or try: cafd join. Ctrl-C stops it.\n", listener.Addr())
+			rounds := make(latestRound, 1)
+			s.Listeners = append(s.Listeners, rounds)
+			go rounds.print(ctx, &terminal.Map{Out: command.OutOrStdout()})
+		}
+		return untilStopped(ctx, s.Log, func() error { return s.Run(ctx, listener) })
+	}
+	return command
+}
+
+// untilStopped runs a daemon, but waits for it only briefly once it is told to
+// stop, in case a driver or a disk hangs.
+func untilStopped(ctx context.Context, log *slog.Logger, run func() error) error {
+	const patience = 1700 * time.Millisecond
+	result := make(chan error, 1)
+	go func() { result <- run() }()
+	select {
+	case err := <-result:
+		return err
+	case <-ctx.Done():
+	}
+	select {
+	case err := <-result:
+		log.Info("stopped")
+		return err
+	case <-time.After(patience):
+		log.Warn("stopped without waiting for a task that hangs")
+		return nil
+	}
+}
+
+// latestRound is a daemon.Listener that skips rounds while the terminal is busy.
+type latestRound chan *api.Round
+
+func (latestRound) Update(cell.Update) {}
+
+func (l latestRound) Round(round *api.Round, _ *sensing.Panorama) {
+	select {
+	case l <- round:
+	default:
+	}
+}
+
+func (l latestRound) print(ctx context.Context, view *terminal.Map) {
+	for {
+		select {
+		case round := <-l:
+			_ = view.Print(round) // the cell matters more than its view
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func checkCommand() *cobra.Command {
+	command := &cobra.Command{Use: "check -c FILE", Short: "Check a config, and show the plan that it makes", Args: cobra.NoArgs}
+	c, path := config.New(), configFlag(command, true)
+	forSensor := command.Flags().Bool("sensor", false, "the config is for cafd sensor")
+	command.RunE = func(*cobra.Command, []string) error {
+		rows := []string{*path + " is valid."}
+		if *forSensor {
+			if err := finish(c, *path, config.Sensor); err != nil {
+				return err
+			}
+			return terminal.Table(command.OutOrStdout(), rows...)
+		}
+		if err := finish(c, *path, config.Daemon); err != nil {
+			return err
+		}
+		front, err := c.Front(c.Band, c.Band, c.Schedule)
+		if err != nil {
+			return err
+		}
+		defer front.Close()
+		rows = append(rows, "band:\t"+c.Band.String(),
+			fmt.Sprintf("users:\t%g to %g channels each, on leases of %v", c.Policy.Min, c.Policy.Max, c.Policy.Lease),
+			fmt.Sprintf("frames:\t%v, quiet for the last %v", c.Schedule.Frame, c.Schedule.Quiet))
+		if p := front.Plan; p != nil {
+			warn(command, p.Notes...)
+			rows = append(rows, fmt.Sprintf("radio:\t%s, %v", c.Backend, p),
+				fmt.Sprintf("detection:\twithin %v, with every channel granted", p.Reaction.Round(time.Millisecond)))
+		}
+		return terminal.Table(command.OutOrStdout(), rows...)
+	}
+	return command
+}
+
+func sensorCommand() *cobra.Command {
+	command := &cobra.Command{Use: "sensor -c FILE", Short: "Sense for a daemon on another host, and report over NATS", Args: cobra.NoArgs}
+	c, path := config.New(), configFlag(command, true)
+	bind(command, c, "sensor.name")
+	command.RunE = func(*cobra.Command, []string) error {
+		if err := finish(c, *path, config.Sensor); err != nil {
+			return err
+		}
+		var level slog.Level
+		_ = level.UnmarshalText([]byte(c.LogLevel)) // one of slog's own names
+		sensor := remote.Sensor{Broker: c.Broker, Name: c.SensorName, Covers: c.Covers, Log: newLogger(command, level)}
+		sensor.Front = func(a remote.Assignment, own band.Band) (daemon.Front, error) {
+			c.Sensing.Period, c.Sensing.DetectionTime = units.Seconds(a.PeriodSeconds), units.Seconds(a.DetectionSeconds)
+			return c.Front(a.Band(), own, a.Schedule())
+		}
+		return untilStopped(command.Context(), sensor.Log, func() error { return sensor.Run(command.Context()) })
+	}
+	return command
+}
