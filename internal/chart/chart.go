@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"image/color"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 
 	"gonum.org/v1/plot"
@@ -49,7 +51,29 @@ func newPlot(title, x, y string) *plot.Plot {
 	for _, style := range []*draw.TextStyle{&p.Title.TextStyle, &p.Legend.TextStyle, &p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label} {
 		style.Font.Variant = "Sans"
 	}
+	p.X.Tick.Marker, p.Y.Tick.Marker = plot.TickerFunc(roundTicks), plot.TickerFunc(roundTicks)
 	return p
+}
+
+// roundTicks labels five to a dozen round values in full. The default ticks cut
+// 832.2 and 832.4 MHz alike to 8.3e+02.
+func roundTicks(low, high float64) (ticks []plot.Tick) {
+	if !(high > low) {
+		return []plot.Tick{{Value: low, Label: fmt.Sprint(low)}}
+	}
+	exponent := math.Floor(math.Log10((high - low) / 5))
+	step := math.Pow(10, exponent)
+	for _, factor := range [...]float64{5, 2} {
+		if (high-low)/(step*factor) >= 5 {
+			step *= factor
+			break
+		}
+	}
+	for n := int64(math.Ceil(low/step - 1e-9)); float64(n) <= high/step+1e-9; n++ {
+		value := float64(n) * step
+		ticks = append(ticks, plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'f', int(max(0, -exponent)), 64)})
+	}
+	return ticks
 }
 
 func save(p *plot.Plot, width, height vg.Length, path string) error {

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/cafd/cafd/internal/band"
 	"github.com/cafd/cafd/internal/radio"
 	"github.com/cafd/cafd/internal/units"
@@ -212,6 +214,7 @@ func (d *Detector) judgeLook(l *look, guarded []bool, forGuarded bool) {
 	if fault == 0 {
 		if state.tracker != nil {
 			state.tracker.spread(state.floor, min(1, state.ceiling/state.typical))
+			lowerToLull(state.floor, v, s.lull)
 		}
 		copy(state.power, d.test.power)
 		if overloaded {
@@ -237,6 +240,20 @@ func (d *Detector) judgeLook(l *look, guarded []bool, forGuarded bool) {
 		}
 		e.At = s.end
 		d.record(pt, e)
+	}
+}
+
+// lowerToLull corrects a floor that was learnt from a signal, if a pause in that has shown it up.
+func lowerToLull(floor []float64, v *view, lull float64) {
+	if lull == 0 {
+		return
+	}
+	var noise float64
+	for i := range v.parts {
+		noise += sumOver(floor, v.parts[i].runs)
+	}
+	if noise > 2*lull {
+		floats.Scale(lull/noise, floor)
 	}
 }
 

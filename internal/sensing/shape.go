@@ -9,7 +9,8 @@ import (
 const (
 	maxRipple  = 3.5 // over the lowest noise, anywhere
 	maxSlope   = 1.0 // across two cells
-	maxOffset  = 2.0 // between stretches of noise that a signal separates
+	slopeError = 0.6 // the most that is added for a noisy estimate; a signal at 0 dB SNR steps by 3
+	maxOffset  = 2.4 // between stretches of noise that a signal separates
 	maxRollOff = 5.0 // at the edge of the middle 75% of the sample rate
 )
 
@@ -34,7 +35,8 @@ func findNoise(noise []bool, levels []float64, offset func(cell int) float64, si
 	for c := range noise {
 		noise[c] = lifted[c] <= base+0.2+3*sigma
 	}
-	spreadNoise(noise, levels, base+maxRipple)
+	slope := maxSlope + min(3*sigma, slopeError)
+	spreadNoise(noise, levels, slope, base+maxRipple)
 
 	// Beyond a signal, noise may resume a little higher, in a valley of its own.
 	// A stretch that rises straight out of known noise is a weak signal instead.
@@ -52,12 +54,18 @@ func findNoise(noise []bool, levels []float64, offset func(cell int) float64, si
 		}
 		clear(valley[:])
 		valley[lowest] = true
-		spreadNoise(valley[:len(levels)], levels, base+maxRipple)
-		separate := true
+		spreadNoise(valley[:len(levels)], levels, slope, base+maxRipple)
+		separate, heights := true, sorted[:0]
 		for c := range levels {
 			tried[c] = tried[c] || valley[c]
-			separate = separate && (!valley[c] || !slices.Contains(noise[max(0, c-3):min(c+4, len(noise))], true))
+			if valley[c] {
+				separate = separate && !slices.Contains(noise[max(0, c-3):min(c+4, len(noise))], true)
+				heights = append(heights, levels[c])
+			}
 		}
+		// Judged by its middle: a weak signal between strong ones dips by chance too.
+		slices.Sort(heights)
+		separate = separate && heights[(len(heights)-1)/2] <= base+maxOffset
 		for c := range levels {
 			noise[c] = noise[c] || separate && valley[c]
 		}
@@ -80,7 +88,7 @@ func lowestCluster(levels []float64, width float64) float64 {
 
 // spreadNoise extends the marked cells in both directions: downhill freely, and
 // uphill while the slope is gentle and the level under ceiling.
-func spreadNoise(noise []bool, levels []float64, ceiling float64) {
+func spreadNoise(noise []bool, levels []float64, slope, ceiling float64) {
 	inside := func(c int) bool { return c >= 0 && c < len(levels) }
 	for _, step := range [...]int{1, -1} {
 		for i := range levels {
@@ -97,13 +105,21 @@ func spreadNoise(noise []bool, levels []float64, ceiling float64) {
 			if inside(from-step) && noise[from-step] {
 				foot = min(foot, levels[from-step])
 			}
-			noise[c] = levels[c] <= levels[from] || levels[c] <= min(ceiling, foot+maxSlope)
+			noise[c] = levels[c] <= levels[from] || levels[c] <= min(ceiling, foot+slope)
 		}
 	}
 }
 
 // bridge replaces levels that are not noise with a line between the noise on either side.
 func bridge(levels []float64, noise []bool) {
+	// The last cell before a signal may hold the start of it.
+	for c := 1; c < len(levels)-1; c++ {
+		if noise[c] && noise[c-1] && !noise[c+1] {
+			levels[c] = min(levels[c], levels[c-1]+maxSlope/4)
+		} else if noise[c] && noise[c+1] && !noise[c-1] {
+			levels[c] = min(levels[c], levels[c+1]+maxSlope/4)
+		}
+	}
 	last := -1
 	for c := range levels {
 		if !noise[c] {

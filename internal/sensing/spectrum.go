@@ -29,6 +29,9 @@ type spectrum struct {
 	slices int           // of time, for the burst test
 	bursts []burst
 	levels levels
+	// loudest is the power of all parts together in the strongest slice so far. lull,
+	// unless zero, bounds that of their noise: the least that it fell to afterward.
+	loudest, lull float64
 }
 
 // burst holds the strongest slice of each part, among slices of one weight.
@@ -65,6 +68,9 @@ func (s *spectrum) peaks(w weight, parts int) []float64 {
 func (s *spectrum) add(other *spectrum) {
 	s.weight.add(other.weight)
 	s.end, s.slices = max(s.end, other.end), s.slices+other.slices
+	if other.lull > 0 && (s.lull == 0 || other.lull < s.lull) {
+		s.lull = other.lull
+	}
 	for k, power := range other.power {
 		s.power[k] += power
 	}
@@ -74,6 +80,17 @@ func (s *spectrum) add(other *spectrum) {
 			peaks[i] = max(peaks[i], peak)
 		}
 	}
+}
+
+// noteSlice looks for the pauses of a signal that fills the band. Power that only
+// rises shows none: many recordings start faint.
+func (s *spectrum) noteSlice(power float64, w weight, bins int) {
+	if power /= float64(w.frames); 2*power < s.loudest {
+		if most := power / threshold(w.variance(bins), 1-1e-9); s.lull == 0 || most < s.lull {
+			s.lull = most
+		}
+	}
+	s.loudest = max(s.loudest, power)
 }
 
 // levels watches a sample of the I and Q values for clipping.

@@ -19,6 +19,7 @@ type view struct {
 	usable span
 	masked []span // DC, then the user's mask
 	parts  []part
+	bins   int // in all parts
 }
 
 // part is what one tuning sees of one channel.
@@ -102,7 +103,7 @@ func (p *Plan) mapBins() {
 			}
 			if pt.bins > 0 {
 				sightings[c] = append(sightings[c], sighting{len(p.views), len(v.parts)})
-				v.parts = append(v.parts, pt)
+				v.parts, v.bins = append(v.parts, pt), v.bins+pt.bins
 			}
 		}
 		p.views = append(p.views, v)

@@ -107,6 +107,7 @@ func (w *welch) drain(sliceWeight weight) {
 		total[k] += float64(power)
 	}
 	peaks := w.into.peaks(sliceWeight, len(w.view.parts))
+	var all float64
 	for i := range w.view.parts {
 		var sum float32
 		for _, run := range w.view.parts[i].runs {
@@ -114,6 +115,7 @@ func (w *welch) drain(sliceWeight weight) {
 				sum += power
 			}
 		}
-		peaks[i] = max(peaks[i], float64(sum))
+		peaks[i], all = max(peaks[i], float64(sum)), all+float64(sum)
 	}
+	w.into.noteSlice(all, sliceWeight, w.view.bins)
 }

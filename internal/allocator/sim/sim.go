@@ -61,11 +61,11 @@ func (o Options) Validate() error {
 	return nil
 }
 
-// DefaultEvents is the length of run that takes about half a second of one core.
+// DefaultEvents is the length of run that takes about half a second on one core.
 // An event costs in proportion to the channels, and to the users present.
 func (o Options) DefaultEvents() int {
 	users := min(float64(o.Capacity(0)+o.Queue), o.LambdaS/(o.Min*o.HS+o.RS))
-	return int(min(max(2e7/(float64(o.Channels)+8*users+10), 1000), 1e6)) / 1000 * 1000
+	return int(min(max(1.25e7/(float64(o.Channels)+8*users+10), 1000), 1e6)) / 1000 * 1000
 }
 
 // Run simulates, and returns the mean of the runs and the half-widths of its 95% confidence intervals.

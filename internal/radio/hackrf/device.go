@@ -60,7 +60,7 @@ func (d *Device) Open(ctx context.Context, clock radio.Clock, route radio.Route)
 	return r, nil
 }
 
-var errNoDevice = errors.New("no HackRF is attached; plug one in with a data cable, and check with cafd devices")
+var errNoDevice = errors.New("no HackRF is attached; plug one in with a data cable, and check that lsusb shows it")
 
 // claim opens the first device that matches serial and is free. It goes by the
 // device list, as hackrf_open reports a lack of permission as a lack of device.

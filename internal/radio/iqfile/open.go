@@ -43,7 +43,14 @@ func (e *MissingError) Error() string {
 		what = append(what, map[string]string{"format": "sample format", "rate": "sample rate", "center": "centre frequency"}[option])
 		flags = append(flags, map[string]string{"format": "--format (cs8, cu8, cs16 or cf32)", "rate": "--rate", "center": "--center"}[option])
 	}
-	return fmt.Sprintf("it does not say its %s; give %s", strings.Join(what, " or "), strings.Join(flags, " and "))
+	return fmt.Sprintf("it does not say its %s; give %s", inWords(what, "or"), inWords(flags, "and"))
+}
+
+func inWords(items []string, conjunction string) string {
+	if last := len(items) - 1; last > 0 {
+		return strings.Join(items[:last], ", ") + " " + conjunction + " " + items[last]
+	}
+	return items[0]
 }
 
 // contents is where a file's samples are, and what it says of them.
