@@ -1,0 +1,78 @@
+package iqfile
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// seeds are one valid file of each kind that has a parser here.
+func seeds() [][2]string {
+	sigmf := meta(ci8+`, "core:offset": 1, "core:trailing_bytes": 2`,
+		`{"core:sample_start": 1, "core:frequency": 5, "core:header_bytes": 2, "core:global_index": 9}, {"core:sample_start": 4, "core:global_index": 90}`)
+	return [][2]string{
+		{".wav", wav(1, 2, 16, chunk("auxi", `<a RadioCenterFreq="7"/>`), strings.Repeat(chunk("kiwi", "ab")+chunk("data", "12345678"), 3))},
+		{".wav", "RF64\xff\xff\xff\xffWAVE" + chunk("ds64", binaryOf(little, [2]uint64{0, 8})) + wav(3, 2, 32)[12:] + "data\xff\xff\xff\xff12345678"},
+		{metaExtension, sigmf},
+		{archiveExtension, tarOf("a.sigmf-meta", sigmf, "a.sigmf-data", strings.Repeat(sample, 20))},
+	}
+}
+
+// survive holds that a file either is refused, or plays to its end without inventing samples.
+func survive(t *testing.T, extension string, content []byte) {
+	t.Helper()
+	f := files{"a" + extension: string(content)}
+	if extension == metaExtension {
+		f["a"+dataExtension] = strings.Repeat(sample, 20)
+	}
+	r, err := f.open(t, "a"+extension, Options{AnyCenter: true})
+	if err != nil {
+		return
+	}
+	defer r.Close()
+	if _, values := play(t, r); len(values) == 0 || len(values) > len(content)+40 {
+		t.Fatalf("%d values from %q", len(values), content)
+	}
+}
+
+func TestSeededMutations(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for range 300 {
+		for _, seed := range seeds() {
+			content := []byte(seed[1])
+			for range 1 + random.IntN(3) {
+				switch at := random.IntN(len(content)); random.IntN(4) {
+				case 0:
+					content[at] = byte(random.Uint32())
+				case 1:
+					content = content[:at+1]
+				case 2:
+					content = slices.Insert(content, at, []byte([]string{"-", "e15", "999999999999", "\xff\xff\xff\xff"}[random.IntN(4)])...)
+				case 3:
+					content = bytes.Replace(content, content[at:at+1], []byte{0}, 1)
+				}
+			}
+			survive(t, seed[0], content)
+		}
+	}
+}
+
+func FuzzFile(f *testing.F) {
+	all := seeds()
+	for i, seed := range all {
+		f.Add(uint8(i), []byte(seed[1]))
+	}
+	f.Fuzz(func(t *testing.T, kind uint8, content []byte) { survive(t, all[int(kind)%len(all)][0], content) })
+}
+
+func FuzzName(f *testing.F) {
+	f.Add("g002_433.92M_1M6.cu8", "sample_rate=5e5\ncenter_frequency=1")
+	f.Add("a-433_92MHz-2MSps.complex", "\xff\xfes\x00")
+	f.Fuzz(func(t *testing.T, name, sidecar string) {
+		if got := parseName(name).or(parsePortaPack([]byte(sidecar))); !(got.rate >= 0) || got.center != nil && *got.center < 0 {
+			t.Errorf("got %+v", got)
+		}
+	})
+}
