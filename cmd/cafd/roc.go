@@ -21,7 +21,7 @@ func rocCommand() *cobra.Command {
 		Example: "  cafd roc --plot roc.png\n  cafd roc --width 1M --period 1ms --pfa 0.01",
 	}
 	c, flags := config.New(), command.Flags()
-	c.Sensing.Period, c.Sensing.PFA, c.Sensing.Margin = 22*time.Millisecond, 0.1, 0
+	c.Sensing.Period, c.Sensing.PFA, c.Sensing.Margin = 25*time.Millisecond, 0.1, 0
 	o := roc.Options{Width: 6 * units.MHz, Trials: 300, Seed: 1}
 	var from, to float64
 	var plotPath string

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -94,7 +95,7 @@ func New(options Options) *Daemon {
 // Band returns the cell's channels.
 func (d *Daemon) Band() band.Band { return d.options.Cell.Band }
 
-// Started is closed once the radio has given a round or has failed to.
+// Started is closed once every channel has been sensed, or the radio has failed.
 func (d *Daemon) Started() <-chan struct{} { return d.started }
 
 // Run runs the cell until it is cancelled, or its radio proves unusable.
@@ -175,9 +176,6 @@ func (d *Daemon) observed(o *sensing.Observation, detector *sensing.Detector) {
 	d.radio.Overruns += int64(o.Overruns)
 	d.mu.Unlock()
 	d.publishRound(new(detector.Panorama(d.options.Cell.Band.Extent(), spectrumPoints)))
-	if d.Cell.Sensing(d.Clock.Now()) {
-		d.start()
-	}
 }
 
 func (d *Daemon) failed(err error) {
@@ -222,6 +220,9 @@ func (d *Daemon) publishRound(spectrum *sensing.Panorama) {
 	round := d.Status()
 	for _, l := range d.Listeners {
 		l.Round(&round, spectrum)
+	}
+	if !slices.ContainsFunc(round.Channels, func(c api.Channel) bool { return c.State == api.Unknown }) {
+		d.start()
 	}
 }
 

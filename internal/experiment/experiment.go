@@ -103,14 +103,14 @@ func (o Options) Once(ctx context.Context, number int) (Measures, error) {
 		crowd.Advance(round.End)
 		score.advance(round.End, c)
 		c.Observe(round.End, round)
+		if !measuring && round.End >= o.WarmUp {
+			measuring, score.sums = true, sums{}
+			c.ResetTotals(round.End)
+		}
 		for ; o.Users > 0; o.Users-- {
 			if _, err := c.Request(round.End, api.Request{Name: "resident"}, ""); err != nil {
 				return err
 			}
-		}
-		if !measuring && round.End >= o.WarmUp {
-			measuring, score.sums = true, sums{}
-			c.ResetTotals(round.End)
 		}
 		if o.Progress != nil {
 			o.Progress(float64(round.End-round.Start) / float64(o.WarmUp+o.Duration) / float64(o.Runs))

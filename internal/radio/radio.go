@@ -94,6 +94,9 @@ type Route struct {
 	Next func(now time.Duration) Visit
 	// Dwell is the number of samples that sensing needs from each visit.
 	Dwell int
+	// Round, unless zero, asks a receiver that skips samples to mark each multiple
+	// of it with an empty block, so that no round has to wait for the next.
+	Round time.Duration
 	// Sweep, if set, is to be run by the firmware instead of Next.
 	Sweep *Sweep
 }

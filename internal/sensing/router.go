@@ -47,7 +47,7 @@ func NewRouter(plan *Plan, guarded Guarded) *Router {
 
 // Route returns what to open the radio with.
 func (r *Router) Route() radio.Route {
-	return radio.Route{Next: r.next, Dwell: r.plan.dwell, Sweep: r.plan.Sweep}
+	return radio.Route{Next: r.next, Dwell: r.plan.dwell, Round: r.plan.Options.Period, Sweep: r.plan.Sweep}
 }
 
 func (r *Router) divide(guarded []bool) {

@@ -18,7 +18,6 @@ var (
 		"mock.secondary_arrival_rate", "mock.secondary_holding_rate", "mock.secondary_leaving_rate",
 	})
 	radioKeys = []string{"radio.", "hackrf.", "file.", "mock.", "sensing."}
-	mapKeys   = []string{"sensing.hold", "sensing.max_age"}
 )
 
 func among(prefixes []string) func(key string) bool {
@@ -62,21 +61,21 @@ func (s *Service) reload() error {
 	}
 	pending := slices.DeleteFunc(started.Changed(next), func(key string) bool { return !among(fixedKeys)(key) })
 	changed := slices.DeleteFunc(s.applied.Changed(next), among(fixedKeys))
+	isRadio := func(key string) bool { return among(radioKeys)(key) && key != "sensing.hold" }
 	if slices.ContainsFunc(pending, among(fixedRadioKeys)) {
-		// The new settings were checked for another band, and need not suit this one.
-		s.server.SetAccess(access)
-		s.Log.Warn("only the token was reloaded, because the band, the frames or the radio's kind have changed; restart to apply the rest", "keys", pending)
-		return nil
-	}
-
-	// A profile can change under the same name.
-	if slices.ContainsFunc(changed, func(key string) bool { return among(radioKeys)(key) && !among(mapKeys)(key) }) || next.Sensing.Profile != nil {
+		// The radio's new settings were checked for another plan, and need not suit this one.
+		pending = append(pending, slices.DeleteFunc(slices.Clone(changed), func(key string) bool { return !isRadio(key) })...)
+		changed, next.Policy.Map.MaxAge = slices.DeleteFunc(changed, isRadio), s.sensing.Policy.Map.MaxAge
+		next.Policy.Min = min(next.Policy.Min, float64(started.Band.Len()))
+	} else if slices.ContainsFunc(s.sensing.Changed(next), func(key string) bool { return isRadio(key) && !among(fixedKeys)(key) }) ||
+		next.Sensing.Profile != nil { // a profile can change under the same name
 		front, err := next.Front(started.Band, started.Band, started.Schedule)
 		if err != nil {
 			return err
 		}
 		s.connectMock(next, front)
 		s.daemon.SetFront(front)
+		s.sensing = next
 	}
 	s.daemon.Cell.SetPolicy(s.daemon.Clock.Now(), next.Policy)
 	if s.journal != nil {

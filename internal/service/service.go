@@ -39,7 +39,9 @@ type Service struct {
 	// Listeners are told of the cell's events, besides the service's own.
 	Listeners []daemon.Listener
 
-	applied  *config.Config // as last reloaded; Config keeps what only a restart changes
+	// Config keeps what only a restart changes. These are it as last reloaded, and as the radio has it.
+	applied, sensing *config.Config
+
 	daemon   *daemon.Daemon
 	server   *server.Server
 	metrics  *metrics.Metrics
@@ -107,7 +109,7 @@ func (s *Service) always(task func(context.Context)) {
 func (s *Service) assemble(front daemon.Front) {
 	c, hub := s.Config, &server.Hub{}
 	d := daemon.New(daemon.Options{Cell: c.Cell(), Front: front, Period: c.Sensing.Period, Traffic: c.Traffic, Log: s.Log})
-	s.applied, s.daemon, s.metrics, s.notifier.Log = c, d, metrics.New(d, s.Version), s.Log
+	s.applied, s.sensing, s.daemon, s.metrics, s.notifier.Log = c, c, d, metrics.New(d, s.Version), s.Log
 	d.Listeners, d.Alive = append(s.Listeners, hub, s.metrics), s.notifier.Feed
 	s.server = &server.Server{Daemon: d, Hub: hub, Log: s.Log, MaxConnections: c.MaxConnections, Metrics: s.metrics}
 	s.server.SetAccess(c.Access)

@@ -4,7 +4,6 @@ package testenv
 import (
 	"context"
 	"net"
-	"net/http"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -96,9 +95,4 @@ func (n *Network) Dial(ctx context.Context, _, _ string) (net.Conn, error) {
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-}
-
-// Client returns an HTTP client that reaches only the listener.
-func (n *Network) Client() *http.Client {
-	return &http.Client{Transport: &http.Transport{DialContext: n.Dial, DisableKeepAlives: true}}
 }

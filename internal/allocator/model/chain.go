@@ -69,6 +69,12 @@ func (c *chain) each(visit func(int, state)) {
 	}
 }
 
+func (c *chain) links(link func(from, to int, rate float64)) {
+	c.each(func(from int, s state) {
+		c.transitions(s, func(rate float64, to state, _ outcome) { link(from, c.index(to), rate) })
+	})
+}
+
 // occupied is the bandwidth that secondaries hold, j·B(i,j).
 func (c *chain) occupied(s state) float64 {
 	return min(float64(s.users)*c.Max, float64(c.Channels-s.primaries))

@@ -96,11 +96,7 @@ func Solve(p Params) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	probability := newEnvelope(c.levels[len(c.levels)-1], func(link func(from, to int, rate float64)) {
-		c.each(func(from int, s state) {
-			c.transitions(s, func(rate float64, to state, _ outcome) { link(from, c.index(to), rate) })
-		})
-	}).stationary()
+	probability := newEnvelope(c.levels[len(c.levels)-1], c.links).stationary()
 
 	// Only sums of terms that are not negative, so tiny probabilities keep their digits.
 	var blocked, dropped, admitted, occupied float64

@@ -96,7 +96,7 @@ func (w *Writer) Round(*api.Round, *sensing.Panorama) {}
 
 // Run writes until it is cancelled.
 func (w *Writer) Run(ctx context.Context) {
-	for w.clock.SleepUntil(ctx, w.clock.Now()+flushInterval) == nil {
+	for w.flush(false); w.clock.SleepUntil(ctx, w.clock.Now()+flushInterval) == nil; {
 		w.flush(false)
 	}
 	w.flush(true)

@@ -101,8 +101,12 @@ func (r *receiver) Read(ctx context.Context) (radio.Block, error) {
 	block := radio.Block{Center: r.center, Gap: r.gap, Lost: r.lost}
 	r.gap, r.lost = false, false
 	if r.position >= r.wanted {
-		r.position, r.gap = r.end, true
-		block.At, block.Gap = r.spec.Duration(r.end), true
+		next := r.end
+		if round := r.route.Round; round > 0 {
+			next = min(next, r.spec.Samples((r.spec.Duration(r.position+1)/round+1)*round))
+		}
+		r.position, r.gap = next, true
+		block.At, block.Gap = r.spec.Duration(next), true
 		return block, r.wait(ctx)
 	}
 

@@ -1,0 +1,205 @@
+package e2e
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+
+	"github.com/cafd/cafd/api"
+	"github.com/cafd/cafd/client"
+	"github.com/cafd/cafd/internal/band"
+	cafdaemon "github.com/cafd/cafd/internal/daemon"
+	"github.com/cafd/cafd/internal/daemon/remote"
+	"github.com/cafd/cafd/internal/radio/mock"
+	"github.com/cafd/cafd/internal/sensing"
+	"github.com/cafd/cafd/internal/testenv"
+	"github.com/cafd/cafd/internal/units"
+)
+
+// Run these with -benchtime 1x: each sets its own number of trials.
+
+func reportTimes(b *testing.B, times []time.Duration) {
+	b.Helper()
+	slices.Sort(times)
+	b.ReportMetric(0, "ns/op")
+	for name, part := range map[string]int{"median-ms": 50, "p99-ms": 99, "worst-ms": 100} {
+		b.ReportMetric(times[(len(times)*part+99)/100-1].Seconds()*1000, name)
+	}
+}
+
+// awaitChannel waits until a lease's holder has a channel, or has left it.
+func awaitChannel(b *testing.B, lease *client.Lease, channel int, held bool) {
+	b.Helper()
+	ctx, cancel := context.WithTimeout(b.Context(), 10*time.Second)
+	defer cancel()
+	for {
+		u, err := lease.Next(ctx)
+		if err != nil {
+			b.Fatal(err)
+		}
+		if slices.ContainsFunc(u.Segments, func(s api.Segment) bool { return s.Channel == channel }) == held {
+			return
+		}
+	}
+}
+
+func firstNumber(pattern, text string) float64 {
+	return testenv.Must(strconv.ParseFloat(regexp.MustCompile(pattern).FindStringSubmatch(text)[1], 64))
+}
+
+// BenchmarkVacateOnHackRF times from a weak primary's first sample until the client has left its channel.
+func BenchmarkVacateOnHackRF(b *testing.B) {
+	const trials = 60
+	scene, arrival := "", func(i int) float64 { return 2 + 0.3017*float64(i) } // all phases of the frame
+	for i := range trials {
+		scene += fmt.Sprintf("emitter %d 5.38e6 0 %g %g\n", 473000000+6000000*(5*i%12), arrival(i), arrival(i)+0.3)
+	}
+	d, events := startOnHackRF(b, scene, example("hackrf.toml"))
+	lease, began := d.join(api.Request{MaxChannels: 12}), time.UnixMicro(int64(1e6*firstNumber(`(\S+) start`, events())))
+	awaitChannel(b, lease, 0, true)
+	var times []time.Duration
+	for i := range trials {
+		awaitChannel(b, lease, 5*i%12, false)
+		times = append(times, time.Since(began)-units.Seconds(arrival(i)))
+	}
+	if reportTimes(b, times); times[0] < 0 {
+		b.Error("a channel was left before its primary came")
+	}
+}
+
+// BenchmarkFaultOnHackRF times from a fault until /healthz says so, and from its end until all is well.
+func BenchmarkFaultOnHackRF(b *testing.B) {
+	for _, fault := range []string{"unplug", "stall", "hang"} {
+		b.Run(fault, func(b *testing.B) {
+			end := map[bool]float64{false: 8, true: 1.1}[fault == "hang"]
+			d, events := startOnHackRF(b, fmt.Sprint(fault, " 1 ", end), example("hackrf.toml"))
+			began := time.UnixMicro(int64(1e6 * firstNumber(`(\S+) start`, events())))
+			health := func() int { return d.call("GET", "/healthz") }
+			eventually(b, 503, health)
+			b.ReportMetric(1000*(time.Since(began).Seconds()-1), "notice-ms")
+			eventually(b, 200, health)
+			b.ReportMetric(1000*(time.Since(began).Seconds()-end), "recover-ms")
+			b.ReportMetric(0, "ns/op")
+		})
+	}
+}
+
+// BenchmarkLiveOnHackRF measures the daemon with all defaults, and the emulator
+// within it, for CAFD_SOAK (default 20s).
+func BenchmarkLiveOnHackRF(b *testing.B) {
+	length, err := time.ParseDuration(os.Getenv("CAFD_SOAK"))
+	if err != nil {
+		length = 20 * time.Second
+	}
+	for name, channels := range map[string]string{"sweep": "channels = 12", "one-tuning": "channels = 1"} {
+		b.Run(name, func(b *testing.B) {
+			d, events := startOnHackRF(b, stations, strings.NewReplacer("channels = 12", channels, "min_channels = 2", "min_channels = 1").Replace(example("hackrf.toml")))
+			d.join(api.Request{})
+			resident := func(field string) float64 {
+				return firstNumber(field+`:\s+(\d+)`, string(testenv.Must(os.ReadFile(fmt.Sprint("/proc/", d.Process.Pid, "/status"))))) * 1024 / 1e6
+			}
+			<-time.After(length / 2)
+			b.ReportMetric(resident("VmRSS"), "MB-halfway")
+			<-time.After(length / 2)
+			b.ReportMetric(resident("VmRSS"), "MB-at-end")
+			b.ReportMetric(resident("VmHWM"), "MB-peak")
+			b.ReportMetric(float64(d.status().Radio.Overruns)+float64(strings.Count(events(), "overrun")), "overruns")
+			d.stop()
+			b.ReportMetric(100*(d.ProcessState.UserTime()+d.ProcessState.SystemTime()).Seconds()/length.Seconds(), "%-of-a-core")
+			b.ReportMetric(0, "ns/op")
+		})
+	}
+}
+
+// BenchmarkThousandClients times from a primary's detection, which changes every
+// share in a full band, until each client has its new grant.
+func BenchmarkThousandClients(b *testing.B) {
+	const clients, trials = 1000, 20
+	d := startDaemon(b, strings.NewReplacer("channels = 12", "channels = 1024", `"6MHz"`, `"100kHz"`, "min_channels = 2", "min_channels = 0.5", `"60s"`, `"6s"`).Replace(example("mock.toml")))
+	d.HTTP = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: clients}}
+	leases := make([]*client.Lease, clients)
+	for i := range leases {
+		leases[i] = d.join(api.Request{})
+	}
+	heard := make(chan time.Time, clients*trials)
+	for _, lease := range leases {
+		go func() {
+			for least := 1.0239; ; {
+				u, err := lease.Next(b.Context())
+				if err != nil {
+					return
+				}
+				if u.Grant.Bandwidth < least {
+					least = u.Grant.Bandwidth
+					heard <- time.Now()
+				}
+			}
+		}()
+	}
+	response := testenv.Must(http.DefaultClient.Do(testenv.Must(http.NewRequestWithContext(b.Context(), "GET", d.URL+"/v1/events?types=channel", nil))))
+	defer response.Body.Close()
+	lines, before := bufio.NewScanner(response.Body), d.status()
+	var times []time.Duration
+	for trial := range trials {
+		<-time.After(500 * time.Millisecond)
+		d.call("PUT", fmt.Sprint("/v1/mock/primaries/", 47*trial))
+		for lines.Scan() && !strings.HasPrefix(lines.Text(), "data:") {
+		}
+		detected := before.Quiet.Epoch.Add(units.Seconds(decodeLines[api.ChannelEvent](lines.Bytes()[len("data:"):])[0].T))
+		for range clients {
+			times = append(times, (<-heard).Sub(detected))
+		}
+	}
+	reportTimes(b, times)
+	b.ReportMetric(float64(d.status().Radio.MissedRounds), "missed-rounds")
+	d.kill() // rather than a thousand releases
+}
+
+// BenchmarkHundredSensors times from a primary that only one sensor hears until the client has left its channel.
+func BenchmarkHundredSensors(b *testing.B) {
+	const sensors, trials = 100, 48
+	url := startBroker(b, server.Options{Port: -1}).ClientURL()
+	d := startDaemon(b, strings.NewReplacer("nats://127.0.0.1:4222", url, `"6MHz"`, `"500kHz"`).Replace(example("fusion.toml")))
+	var running sync.WaitGroup
+	b.Cleanup(running.Wait)
+	airs := make(chan *mock.Air, sensors)
+	for i := range sensors {
+		s := remote.Sensor{Broker: remote.Broker{URL: url, Cell: "default"}, Name: fmt.Sprint("s", i), Log: slog.New(slog.DiscardHandler)}
+		s.Front = func(a remote.Assignment, own band.Band) (cafdaemon.Front, error) {
+			options := mock.DefaultOptions(own)
+			options.Seed = uint64(i)
+			device := mock.New(options)
+			airs <- device.Air
+			plan, err := sensing.NewPlan(own, device.Spec(), sensing.DefaultOptions(), a.Schedule())
+			return cafdaemon.Front{Device: device, Plan: plan}, err
+		}
+		running.Go(func() { _ = s.Run(b.Context()) })
+	}
+	eventually(b, sensors, func() int {
+		return len(slices.DeleteFunc(d.status().Sensors, func(s api.Sensor) bool { return s.State != "ok" }))
+	})
+	lease := d.join(api.Request{MaxChannels: 12})
+	awaitChannel(b, lease, 0, true)
+	var times []time.Duration
+	for trial := range trials {
+		<-time.After(200*time.Millisecond + time.Duration(trial)*100*time.Millisecond/trials)
+		air, arrived := <-airs, time.Now()
+		air.Switch(trial%12, true)
+		awaitChannel(b, lease, trial%12, false)
+		times = append(times, time.Since(arrived))
+		air.Switch(trial%12, false)
+	}
+	reportTimes(b, times)
+}

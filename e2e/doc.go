@@ -1,0 +1,4 @@
+// Package e2e tests the cafd binary as real processes, with the real libhackrf,
+// NATS server, Chromium and GNU Radio. These run in real time, so tests wait for
+// conditions and never assert how long one took; the benchmarks measure that.
+package e2e
