@@ -40,7 +40,7 @@ func openPage(t *testing.T, url string) page {
 	ctx, closeTab := chromedp.NewContext(ctx)
 	t.Cleanup(closeTab)
 	p := page{t, ctx}
-	p.do(chromedp.EmulateViewport(1360, 830), chromedp.Navigate(url))
+	p.do(chromedp.EmulateViewport(1360, 850), chromedp.Navigate(url))
 	p.text(`window.errors = ""; addEventListener("error", (e) => errors += e.message); ""`)
 	return p
 }

@@ -49,7 +49,7 @@ type viewState struct {
 	floor   []float64     // for each bin
 	// floorWeight is that of the frames behind a calibrated floor.
 	floorWeight weight
-	power       []float64 // the last spectrum judged
+	power       []float64 // the last spectrum judged that holds no secondaries
 	dc          float64   // the usual power of the DC spike
 	typical     float64   // the floor's median
 	ceiling     float64   // the highest that other tunings let typical be
@@ -216,7 +216,9 @@ func (d *Detector) judgeLook(l *look, guarded []bool, forGuarded bool) {
 			state.tracker.spread(state.floor, min(1, state.ceiling/state.typical))
 			lowerToLull(state.floor, v, s.lull)
 		}
-		copy(state.power, d.test.power)
+		if secondaries, _ := v.guarded(guarded); forGuarded || !secondaries {
+			copy(state.power, d.test.power)
+		}
 		if overloaded {
 			d.observation.Warnings |= Overload
 		} else if d.tooWeak(state.floor[v.usable.low:v.usable.high]) {

@@ -14,9 +14,9 @@ type Guarded func() []bool
 // Unguarded is the Guarded of a band without secondaries.
 func Unguarded() []bool { return nil }
 
-// Router steers a radio along a plan. It spends quiet periods on the tunings
-// that see guarded channels, and the rest of each frame on the others. It
-// serves one open receiver.
+// Router steers a radio along a plan. If a quiet period is too short for every
+// tuning it goes to those that see guarded channels, and the rest of each frame
+// to the others. It serves one open receiver.
 type Router struct {
 	plan    *Plan
 	guarded Guarded
@@ -54,7 +54,7 @@ func (r *Router) divide(guarded []bool) {
 	r.divided, r.quiet.views, r.loud.views = guarded, r.quiet.views[:0], r.loud.views[:0]
 	for v := range r.plan.views {
 		some, all := r.plan.views[v].guarded(guarded)
-		if some {
+		if some || len(r.plan.views) <= r.plan.perQuiet {
 			r.quiet.views = append(r.quiet.views, v)
 		}
 		if !all {

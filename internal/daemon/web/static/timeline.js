@@ -23,6 +23,8 @@ export class Timeline {
   boxes = [];
   /** By grant. @type {Map<string, string>} */
   colours = new Map();
+  /** Least recently given out first. */
+  palette = [...COLOURS];
   now = 0;
 
   /** @param {import("./api.js").Round} round */
@@ -56,12 +58,15 @@ export class Timeline {
   /** Gives each newcomer the colour that is least in use. @param {import("./api.js").Grant[]} grants */
   assignColours(grants) {
     const before = this.colours;
-    const uses = new Map(COLOURS.map((colour) => [colour, 0]));
+    const uses = new Map(this.palette.map((colour) => [colour, 0]));
     for (const colour of before.values()) uses.set(colour, (uses.get(colour) ?? 0) + 1);
     this.colours = new Map();
     for (const { id } of grants) {
       const colour = before.get(id) ?? [...uses].reduce((a, b) => (b[1] < a[1] ? b : a))[0];
-      if (!before.has(id)) uses.set(colour, (uses.get(colour) ?? 0) + 1);
+      if (!before.has(id)) {
+        uses.set(colour, (uses.get(colour) ?? 0) + 1);
+        this.palette = [...this.palette.filter((other) => other !== colour), colour];
+      }
       this.colours.set(id, colour);
     }
   }
