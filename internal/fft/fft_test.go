@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	dsp "github.com/mjibson/go-dsp/fft"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/cafd/cafd/internal/radio"
 )
@@ -46,15 +47,19 @@ func TestEveryKernelAgreesWithGoDSP(t *testing.T) {
 			data := randomSamples(format, size+1)
 			first, second := reference(format, size, data), reference(format, size, data[format.Size():])
 			for _, name := range Kernels() {
-				p, got := newPeriodogram(name, size, format), make([]float32, size)
+				p, got := newPeriodogram(name, size, format), make([]float64, size)
 				p.Add(data)
-				p.Drain(got) // must leave nothing behind
+				p.Drain(make([]float64, size)) // must leave nothing behind
 				p.Add(data)
+				if got, want := p.SlicePower(3, 14), floats.Sum(first[3:14]); math.Abs(got/want-1) > 1e-4 {
+					t.Fatalf("%s, %v, size %d: a slice has %g, want %g", name, format, size, got, want)
+				}
+				p.EndSlice()
 				p.Add(data[format.Size():]) // not aligned
 				p.Drain(got)
 				for k := range got {
 					want := first[k] + second[k]
-					if !(math.Abs(float64(got[k])-want) <= 1e-5*(want+1/float64(size))) {
+					if !(math.Abs(got[k]-want) <= 1e-5*(want+1/float64(size))) {
 						t.Fatalf("%s, %v, size %d: bin %d is %g, want %g", name, format, size, k, got[k], want)
 					}
 				}
@@ -64,7 +69,7 @@ func TestEveryKernelAgreesWithGoDSP(t *testing.T) {
 }
 
 func TestFramesDoNotAllocate(t *testing.T) {
-	data, power := randomSamples(radio.CS8, 1024), make([]float32, 1024)
+	data, power := randomSamples(radio.CS8, 1024), make([]float64, 1024)
 	for _, name := range Kernels() {
 		p := newPeriodogram(name, 1024, radio.CS8)
 		if n := testing.AllocsPerRun(10, func() { p.Add(data); p.Drain(power) }); n != 0 {

@@ -21,7 +21,7 @@ func radix4AVX2(work *float32, twiddles *float32, vectors int, blocks int)
 func radix2AVX2(work *float32, twiddles *float32, vectors int, blocks int)
 
 //go:noescape
-func lastAVX2(sums *float32, work *float32, twiddles *float32, blocks int)
+func lastAVX2(sums *float32, work *float32, twiddles *float32, groups int)
 
 //go:noescape
 func firstCS8AVX512(work *float32, frame *byte, window *float32, twiddles *float32, vectors int)
@@ -42,4 +42,7 @@ func radix4AVX512(work *float32, twiddles *float32, vectors int, blocks int)
 func radix2AVX512(work *float32, twiddles *float32, vectors int, blocks int)
 
 //go:noescape
-func lastAVX512(sums *float32, work *float32, twiddles *float32, blocks int)
+func lastAVX512(sums *float32, work *float32, twiddles *float32, groups int)
+
+//go:noescape
+func foldAVX2(totals *float64, sums *float32, vectors int)

@@ -5,311 +5,543 @@
 // func firstCS8AVX2(work *float32, frame *byte, window *float32, twiddles *float32, vectors int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·firstCS8AVX2(SB), NOSPLIT, $0-40
-	MOVQ   work+0(FP), AX
-	MOVQ   frame+8(FP), CX
-	MOVQ   window+16(FP), DX
-	MOVQ   twiddles+24(FP), BX
-	MOVQ   vectors+32(FP), SI
-	IMUL3Q $0x00000040, SI, DI
-	LEAQ   (DI)(DI*2), R8
-	IMUL3Q $0x00000010, SI, R9
-	LEAQ   (R9)(R9*2), R10
-	IMUL3Q $0x00000020, SI, R11
-	LEAQ   (R11)(R11*2), R12
+	MOVQ    work+0(FP), AX
+	MOVQ    frame+8(FP), CX
+	MOVQ    window+16(FP), DX
+	MOVQ    twiddles+24(FP), BX
+	MOVQ    vectors+32(FP), SI
+	IMUL3Q  $0x00000040, SI, DI
+	LEAQ    (DI)(DI*2), R8
+	IMUL3Q  $0x00000010, SI, R9
+	LEAQ    (R9)(R9*2), R10
+	IMUL3Q  $0x00000020, SI, R11
+	LEAQ    (R11)(R11*2), R12
+	VMOVUPS constant1<>+0(SB), Y0
+	VMOVUPS constant2<>+0(SB), Y1
 
 vector:
-	VPMOVSXWD    (CX), Y0
-	VPSLLD       $0x18, Y0, Y1
-	VPSRAD       $0x18, Y1, Y1
-	VPSRAD       $0x08, Y0, Y0
-	VCVTDQ2PS    Y1, Y1
-	VCVTDQ2PS    Y0, Y0
-	VMULPS       (DX), Y1, Y1
-	VMULPS       (DX), Y0, Y0
-	VPMOVSXWD    (CX)(R9*1), Y2
-	VPSLLD       $0x18, Y2, Y3
-	VPSRAD       $0x18, Y3, Y3
-	VPSRAD       $0x08, Y2, Y2
-	VCVTDQ2PS    Y3, Y3
-	VCVTDQ2PS    Y2, Y2
-	VMULPS       (DX)(R11*1), Y3, Y3
-	VMULPS       (DX)(R11*1), Y2, Y2
-	VPMOVSXWD    (CX)(R9*2), Y4
-	VPSLLD       $0x18, Y4, Y5
-	VPSRAD       $0x18, Y5, Y5
-	VPSRAD       $0x08, Y4, Y4
-	VCVTDQ2PS    Y5, Y5
-	VCVTDQ2PS    Y4, Y4
-	VMULPS       (DX)(R11*2), Y5, Y5
-	VMULPS       (DX)(R11*2), Y4, Y4
-	VPMOVSXWD    (CX)(R10*1), Y6
-	VPSLLD       $0x18, Y6, Y7
-	VPSRAD       $0x18, Y7, Y7
-	VPSRAD       $0x08, Y6, Y6
-	VCVTDQ2PS    Y7, Y7
-	VCVTDQ2PS    Y6, Y6
-	VMULPS       (DX)(R12*1), Y7, Y7
-	VMULPS       (DX)(R12*1), Y6, Y6
-	VADDPS       Y5, Y1, Y8
-	VSUBPS       Y5, Y1, Y1
-	VADDPS       Y4, Y0, Y5
-	VSUBPS       Y4, Y0, Y0
-	VADDPS       Y7, Y3, Y4
-	VSUBPS       Y7, Y3, Y3
-	VADDPS       Y6, Y2, Y7
-	VSUBPS       Y6, Y2, Y2
-	VADDPS       Y4, Y8, Y6
-	VSUBPS       Y4, Y8, Y4
-	VADDPS       Y7, Y5, Y8
-	VSUBPS       Y7, Y5, Y5
-	VADDPS       Y2, Y1, Y7
-	VSUBPS       Y2, Y1, Y1
-	VSUBPS       Y3, Y0, Y2
-	VADDPS       Y3, Y0, Y0
-	VMOVUPS      (BX), Y3
-	VMOVUPS      32(BX), Y9
-	VMULPS       Y3, Y7, Y10
-	VMULPS       Y9, Y7, Y7
-	VFNMADD231PS Y9, Y2, Y10
-	VFMADD231PS  Y3, Y2, Y7
-	VMOVUPS      64(BX), Y2
-	VMOVUPS      96(BX), Y3
-	VMULPS       Y2, Y4, Y9
-	VMULPS       Y3, Y4, Y4
-	VFNMADD231PS Y3, Y5, Y9
-	VFMADD231PS  Y2, Y5, Y4
-	VMOVUPS      128(BX), Y2
-	VMOVUPS      160(BX), Y3
-	VMULPS       Y2, Y1, Y5
-	VMULPS       Y3, Y1, Y1
-	VFNMADD231PS Y3, Y0, Y5
-	VFMADD231PS  Y2, Y0, Y1
-	VMOVUPS      Y6, (AX)
-	VMOVUPS      Y8, 32(AX)
-	VMOVUPS      Y10, (AX)(DI*1)
-	VMOVUPS      Y7, 32(AX)(DI*1)
-	VMOVUPS      Y9, (AX)(DI*2)
-	VMOVUPS      Y4, 32(AX)(DI*2)
-	VMOVUPS      Y5, (AX)(R8*1)
-	VMOVUPS      Y1, 32(AX)(R8*1)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000010, CX
-	ADDQ         $0x00000020, DX
-	ADDQ         $0x000000c0, BX
-	DECQ         SI
-	JNZ          vector
+	VBROADCASTI128 (CX), Y2
+	VBROADCASTI128 (CX)(R9*1), Y3
+	VPSHUFB        Y0, Y2, Y4
+	VPSHUFB        Y1, Y2, Y2
+	VPSHUFB        Y0, Y3, Y5
+	VPSHUFB        Y1, Y3, Y3
+	VBROADCASTI128 (CX)(R9*2), Y6
+	VBROADCASTI128 (CX)(R10*1), Y7
+	VPSHUFB        Y0, Y6, Y8
+	VPSHUFB        Y1, Y6, Y6
+	VPSHUFB        Y0, Y7, Y9
+	VPSHUFB        Y1, Y7, Y7
+	VBROADCASTI128 16(CX), Y10
+	VBROADCASTI128 16(CX)(R9*1), Y11
+	VCVTDQ2PS      Y4, Y4
+	VCVTDQ2PS      Y2, Y2
+	VPSHUFB        Y0, Y10, Y12
+	VPSHUFB        Y1, Y10, Y10
+	VBROADCASTI128 16(CX)(R9*2), Y13
+	VBROADCASTI128 16(CX)(R10*1), Y14
+	VCVTDQ2PS      Y5, Y5
+	VCVTDQ2PS      Y3, Y3
+	VCVTDQ2PS      Y8, Y8
+	VCVTDQ2PS      Y6, Y6
+	VMULPS         (DX), Y4, Y4
+	VMULPS         (DX), Y2, Y2
+	VCVTDQ2PS      Y9, Y9
+	VCVTDQ2PS      Y7, Y7
+	VMULPS         (DX)(R11*1), Y5, Y5
+	VMULPS         (DX)(R11*1), Y3, Y3
+	VCVTDQ2PS      Y12, Y12
+	VCVTDQ2PS      Y10, Y10
+	VMULPS         (DX)(R11*2), Y8, Y8
+	VMULPS         (DX)(R11*2), Y6, Y6
+	VMULPS         (DX)(R12*1), Y9, Y9
+	VMULPS         (DX)(R12*1), Y7, Y7
+	VMULPS         32(DX), Y12, Y12
+	VMULPS         32(DX), Y10, Y10
+	VADDPS         Y8, Y4, Y15
+	VSUBPS         Y8, Y4, Y4
+	VADDPS         Y6, Y2, Y8
+	VSUBPS         Y6, Y2, Y2
+	VADDPS         Y9, Y5, Y6
+	VSUBPS         Y9, Y5, Y5
+	VADDPS         Y7, Y3, Y9
+	VSUBPS         Y7, Y3, Y3
+	VADDPS         Y3, Y4, Y7
+	VSUBPS         Y3, Y4, Y3
+	VSUBPS         Y5, Y2, Y4
+	VADDPS         Y5, Y2, Y2
+	VADDPS         Y6, Y15, Y5
+	VSUBPS         Y6, Y15, Y6
+	VADDPS         Y9, Y8, Y15
+	VSUBPS         Y9, Y8, Y8
+	VMULPS         (BX), Y7, Y9
+	VMULPS         32(BX), Y7, Y7
+	VMOVUPS        Y5, (AX)
+	VMOVUPS        Y15, 32(AX)
+	VPSHUFB        Y0, Y11, Y5
+	VPSHUFB        Y1, Y11, Y11
+	VFNMADD231PS   32(BX), Y4, Y9
+	VFMADD231PS    (BX), Y4, Y7
+	VPSHUFB        Y0, Y13, Y4
+	VPSHUFB        Y1, Y13, Y13
+	VMULPS         64(BX), Y6, Y15
+	VMULPS         96(BX), Y6, Y6
+	VCVTDQ2PS      Y5, Y5
+	VCVTDQ2PS      Y11, Y11
+	VCVTDQ2PS      Y4, Y4
+	VCVTDQ2PS      Y13, Y13
+	VMOVUPS        Y9, (AX)(DI*1)
+	VMOVUPS        Y7, 32(AX)(DI*1)
+	VMULPS         32(DX)(R11*1), Y5, Y5
+	VMULPS         32(DX)(R11*1), Y11, Y7
+	VPSHUFB        Y0, Y14, Y9
+	VPSHUFB        Y1, Y14, Y11
+	VFNMADD231PS   96(BX), Y8, Y15
+	VFMADD231PS    64(BX), Y8, Y6
+	VMULPS         128(BX), Y3, Y8
+	VMULPS         160(BX), Y3, Y3
+	VCVTDQ2PS      Y9, Y9
+	VCVTDQ2PS      Y11, Y11
+	VMULPS         32(DX)(R11*2), Y4, Y4
+	VMULPS         32(DX)(R11*2), Y13, Y13
+	VMOVUPS        Y15, (AX)(DI*2)
+	VMOVUPS        Y6, 32(AX)(DI*2)
+	VMULPS         32(DX)(R12*1), Y9, Y6
+	VMULPS         32(DX)(R12*1), Y11, Y9
+	VFNMADD231PS   160(BX), Y2, Y8
+	VFMADD231PS    128(BX), Y2, Y3
+	VADDPS         Y4, Y12, Y2
+	VSUBPS         Y4, Y12, Y4
+	VADDPS         Y13, Y10, Y11
+	VSUBPS         Y13, Y10, Y10
+	VADDPS         Y6, Y5, Y12
+	VSUBPS         Y6, Y5, Y5
+	VMOVUPS        Y8, (AX)(R8*1)
+	VMOVUPS        Y3, 32(AX)(R8*1)
+	VADDPS         Y9, Y7, Y3
+	VSUBPS         Y9, Y7, Y6
+	VSUBPS         Y5, Y10, Y7
+	VADDPS         Y5, Y10, Y5
+	VADDPS         Y6, Y4, Y8
+	VSUBPS         Y6, Y4, Y4
+	VADDPS         Y12, Y2, Y6
+	VSUBPS         Y12, Y2, Y2
+	VADDPS         Y3, Y11, Y9
+	VSUBPS         Y3, Y11, Y3
+	VMULPS         192(BX), Y8, Y10
+	VMULPS         224(BX), Y8, Y8
+	VMULPS         256(BX), Y2, Y11
+	VMULPS         288(BX), Y2, Y2
+	VMOVUPS        Y6, 64(AX)
+	VMULPS         320(BX), Y4, Y6
+	VMULPS         352(BX), Y4, Y4
+	VMOVUPS        Y9, 96(AX)
+	VFNMADD231PS   224(BX), Y7, Y10
+	VFMADD231PS    192(BX), Y7, Y8
+	VFNMADD231PS   288(BX), Y3, Y11
+	VFMADD231PS    256(BX), Y3, Y2
+	VFNMADD231PS   352(BX), Y5, Y6
+	VFMADD231PS    320(BX), Y5, Y4
+	VMOVUPS        Y10, 64(AX)(DI*1)
+	VMOVUPS        Y8, 96(AX)(DI*1)
+	VMOVUPS        Y11, 64(AX)(DI*2)
+	VMOVUPS        Y2, 96(AX)(DI*2)
+	VMOVUPS        Y6, 64(AX)(R8*1)
+	VMOVUPS        Y4, 96(AX)(R8*1)
+	ADDQ           $0x00000080, AX
+	ADDQ           $0x00000020, CX
+	ADDQ           $0x00000040, DX
+	ADDQ           $0x00000180, BX
+	SUBQ           $0x02, SI
+	JNZ            vector
 	VZEROUPPER
 	RET
+
+DATA constant1<>+0(SB)/4, $0x00808080
+DATA constant1<>+4(SB)/4, $0x02808080
+DATA constant1<>+8(SB)/4, $0x04808080
+DATA constant1<>+12(SB)/4, $0x06808080
+DATA constant1<>+16(SB)/4, $0x08808080
+DATA constant1<>+20(SB)/4, $0x0a808080
+DATA constant1<>+24(SB)/4, $0x0c808080
+DATA constant1<>+28(SB)/4, $0x0e808080
+GLOBL constant1<>(SB), RODATA|NOPTR, $32
+
+DATA constant2<>+0(SB)/4, $0x01808080
+DATA constant2<>+4(SB)/4, $0x03808080
+DATA constant2<>+8(SB)/4, $0x05808080
+DATA constant2<>+12(SB)/4, $0x07808080
+DATA constant2<>+16(SB)/4, $0x09808080
+DATA constant2<>+20(SB)/4, $0x0b808080
+DATA constant2<>+24(SB)/4, $0x0d808080
+DATA constant2<>+28(SB)/4, $0x0f808080
+GLOBL constant2<>(SB), RODATA|NOPTR, $32
 
 // func firstCU8AVX2(work *float32, frame *byte, window *float32, twiddles *float32, vectors int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·firstCU8AVX2(SB), NOSPLIT, $0-40
-	MOVQ         work+0(FP), AX
-	MOVQ         frame+8(FP), CX
-	MOVQ         window+16(FP), DX
-	MOVQ         twiddles+24(FP), BX
-	MOVQ         vectors+32(FP), SI
-	IMUL3Q       $0x00000040, SI, DI
-	LEAQ         (DI)(DI*2), R8
-	IMUL3Q       $0x00000010, SI, R9
-	LEAQ         (R9)(R9*2), R10
-	IMUL3Q       $0x00000020, SI, R11
-	LEAQ         (R11)(R11*2), R12
-	VBROADCASTSS midpointAVX2<>+0(SB), Y0
+	MOVQ    work+0(FP), AX
+	MOVQ    frame+8(FP), CX
+	MOVQ    window+16(FP), DX
+	MOVQ    twiddles+24(FP), BX
+	MOVQ    vectors+32(FP), SI
+	IMUL3Q  $0x00000040, SI, DI
+	LEAQ    (DI)(DI*2), R8
+	IMUL3Q  $0x00000010, SI, R9
+	LEAQ    (R9)(R9*2), R10
+	IMUL3Q  $0x00000020, SI, R11
+	LEAQ    (R11)(R11*2), R12
+	VMOVUPS constant3<>+0(SB), Y0
+	VMOVUPS constant4<>+0(SB), Y1
+	VMOVUPS constant5<>+0(SB), Y2
 
 vector:
-	VPMOVZXWD    (CX), Y1
-	VPSLLD       $0x18, Y1, Y2
-	VPSRLD       $0x18, Y2, Y2
-	VPSRLD       $0x08, Y1, Y1
-	VCVTDQ2PS    Y2, Y2
-	VCVTDQ2PS    Y1, Y1
-	VSUBPS       Y0, Y2, Y2
-	VSUBPS       Y0, Y1, Y1
-	VMULPS       (DX), Y2, Y2
-	VMULPS       (DX), Y1, Y1
-	VPMOVZXWD    (CX)(R9*1), Y3
-	VPSLLD       $0x18, Y3, Y4
-	VPSRLD       $0x18, Y4, Y4
-	VPSRLD       $0x08, Y3, Y3
-	VCVTDQ2PS    Y4, Y4
-	VCVTDQ2PS    Y3, Y3
-	VSUBPS       Y0, Y4, Y4
-	VSUBPS       Y0, Y3, Y3
-	VMULPS       (DX)(R11*1), Y4, Y4
-	VMULPS       (DX)(R11*1), Y3, Y3
-	VPMOVZXWD    (CX)(R9*2), Y5
-	VPSLLD       $0x18, Y5, Y6
-	VPSRLD       $0x18, Y6, Y6
-	VPSRLD       $0x08, Y5, Y5
-	VCVTDQ2PS    Y6, Y6
-	VCVTDQ2PS    Y5, Y5
-	VSUBPS       Y0, Y6, Y6
-	VSUBPS       Y0, Y5, Y5
-	VMULPS       (DX)(R11*2), Y6, Y6
-	VMULPS       (DX)(R11*2), Y5, Y5
-	VPMOVZXWD    (CX)(R10*1), Y7
-	VPSLLD       $0x18, Y7, Y8
-	VPSRLD       $0x18, Y8, Y8
-	VPSRLD       $0x08, Y7, Y7
-	VCVTDQ2PS    Y8, Y8
-	VCVTDQ2PS    Y7, Y7
-	VSUBPS       Y0, Y8, Y8
-	VSUBPS       Y0, Y7, Y7
-	VMULPS       (DX)(R12*1), Y8, Y8
-	VMULPS       (DX)(R12*1), Y7, Y7
-	VADDPS       Y6, Y2, Y9
-	VSUBPS       Y6, Y2, Y2
-	VADDPS       Y5, Y1, Y6
-	VSUBPS       Y5, Y1, Y1
-	VADDPS       Y8, Y4, Y5
-	VSUBPS       Y8, Y4, Y4
-	VADDPS       Y7, Y3, Y8
-	VSUBPS       Y7, Y3, Y3
-	VADDPS       Y5, Y9, Y7
-	VSUBPS       Y5, Y9, Y5
-	VADDPS       Y8, Y6, Y9
-	VSUBPS       Y8, Y6, Y6
-	VADDPS       Y3, Y2, Y8
-	VSUBPS       Y3, Y2, Y2
-	VSUBPS       Y4, Y1, Y3
-	VADDPS       Y4, Y1, Y1
-	VMOVUPS      (BX), Y4
-	VMOVUPS      32(BX), Y10
-	VMULPS       Y4, Y8, Y11
-	VMULPS       Y10, Y8, Y8
-	VFNMADD231PS Y10, Y3, Y11
-	VFMADD231PS  Y4, Y3, Y8
-	VMOVUPS      64(BX), Y3
-	VMOVUPS      96(BX), Y4
-	VMULPS       Y3, Y5, Y10
-	VMULPS       Y4, Y5, Y5
-	VFNMADD231PS Y4, Y6, Y10
-	VFMADD231PS  Y3, Y6, Y5
-	VMOVUPS      128(BX), Y3
-	VMOVUPS      160(BX), Y4
-	VMULPS       Y3, Y2, Y6
-	VMULPS       Y4, Y2, Y2
-	VFNMADD231PS Y4, Y1, Y6
-	VFMADD231PS  Y3, Y1, Y2
-	VMOVUPS      Y7, (AX)
-	VMOVUPS      Y9, 32(AX)
-	VMOVUPS      Y11, (AX)(DI*1)
-	VMOVUPS      Y8, 32(AX)(DI*1)
-	VMOVUPS      Y10, (AX)(DI*2)
-	VMOVUPS      Y5, 32(AX)(DI*2)
-	VMOVUPS      Y6, (AX)(R8*1)
-	VMOVUPS      Y2, 32(AX)(R8*1)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000010, CX
-	ADDQ         $0x00000020, DX
-	ADDQ         $0x000000c0, BX
-	DECQ         SI
-	JNZ          vector
+	VBROADCASTI128 (CX), Y3
+	VBROADCASTI128 (CX)(R9*1), Y4
+	VPSHUFB        Y0, Y3, Y5
+	VPSHUFB        Y1, Y3, Y3
+	VPSHUFB        Y0, Y4, Y6
+	VPSHUFB        Y1, Y4, Y4
+	VBROADCASTI128 (CX)(R9*2), Y7
+	VBROADCASTI128 (CX)(R10*1), Y8
+	VPSHUFB        Y0, Y7, Y9
+	VPSHUFB        Y1, Y7, Y7
+	VPSHUFB        Y0, Y8, Y10
+	VPSHUFB        Y1, Y8, Y8
+	VBROADCASTI128 16(CX), Y11
+	VBROADCASTI128 16(CX)(R9*1), Y12
+	VPXOR          Y2, Y5, Y5
+	VPXOR          Y2, Y3, Y3
+	VPXOR          Y2, Y6, Y6
+	VPXOR          Y2, Y4, Y4
+	VBROADCASTI128 16(CX)(R9*2), Y13
+	VBROADCASTI128 16(CX)(R10*1), Y14
+	VPXOR          Y2, Y9, Y9
+	VPXOR          Y2, Y7, Y7
+	VPXOR          Y2, Y10, Y10
+	VPXOR          Y2, Y8, Y8
+	VCVTDQ2PS      Y5, Y5
+	VCVTDQ2PS      Y3, Y3
+	VCVTDQ2PS      Y6, Y6
+	VCVTDQ2PS      Y4, Y4
+	VCVTDQ2PS      Y9, Y9
+	VCVTDQ2PS      Y7, Y7
+	VMULPS         (DX), Y5, Y5
+	VMULPS         (DX), Y3, Y3
+	VCVTDQ2PS      Y10, Y10
+	VCVTDQ2PS      Y8, Y8
+	VMULPS         (DX)(R11*1), Y6, Y6
+	VMULPS         (DX)(R11*1), Y4, Y4
+	VMULPS         (DX)(R11*2), Y9, Y9
+	VMULPS         (DX)(R11*2), Y7, Y7
+	VMULPS         (DX)(R12*1), Y10, Y10
+	VMULPS         (DX)(R12*1), Y8, Y8
+	VADDPS         Y9, Y5, Y15
+	VSUBPS         Y9, Y5, Y5
+	VADDPS         Y7, Y3, Y9
+	VSUBPS         Y7, Y3, Y3
+	VADDPS         Y10, Y6, Y7
+	VSUBPS         Y10, Y6, Y6
+	VADDPS         Y8, Y4, Y10
+	VSUBPS         Y8, Y4, Y4
+	VADDPS         Y4, Y5, Y8
+	VSUBPS         Y4, Y5, Y4
+	VSUBPS         Y6, Y3, Y5
+	VADDPS         Y6, Y3, Y3
+	VADDPS         Y7, Y15, Y6
+	VSUBPS         Y7, Y15, Y7
+	VADDPS         Y10, Y9, Y15
+	VSUBPS         Y10, Y9, Y9
+	VMULPS         (BX), Y8, Y10
+	VMULPS         32(BX), Y8, Y8
+	VMOVUPS        Y6, (AX)
+	VMOVUPS        Y15, 32(AX)
+	VPSHUFB        Y0, Y11, Y6
+	VPSHUFB        Y1, Y11, Y11
+	VFNMADD231PS   32(BX), Y5, Y10
+	VFMADD231PS    (BX), Y5, Y8
+	VPSHUFB        Y0, Y12, Y5
+	VPSHUFB        Y1, Y12, Y12
+	VMULPS         64(BX), Y7, Y15
+	VMULPS         96(BX), Y7, Y7
+	VPXOR          Y2, Y6, Y6
+	VPXOR          Y2, Y11, Y11
+	VPXOR          Y2, Y5, Y5
+	VPXOR          Y2, Y12, Y12
+	VCVTDQ2PS      Y6, Y6
+	VCVTDQ2PS      Y11, Y11
+	VMOVUPS        Y10, (AX)(DI*1)
+	VMOVUPS        Y8, 32(AX)(DI*1)
+	VCVTDQ2PS      Y5, Y5
+	VCVTDQ2PS      Y12, Y8
+	VPSHUFB        Y0, Y13, Y10
+	VPSHUFB        Y1, Y13, Y12
+	VFNMADD231PS   96(BX), Y9, Y15
+	VFMADD231PS    64(BX), Y9, Y7
+	VPSHUFB        Y0, Y14, Y9
+	VPSHUFB        Y1, Y14, Y13
+	VMULPS         128(BX), Y4, Y14
+	VMULPS         160(BX), Y4, Y4
+	VPXOR          Y2, Y10, Y10
+	VPXOR          Y2, Y12, Y12
+	VMULPS         32(DX), Y6, Y6
+	VMULPS         32(DX), Y11, Y11
+	VPXOR          Y2, Y9, Y9
+	VPXOR          Y2, Y13, Y13
+	VMULPS         32(DX)(R11*1), Y5, Y5
+	VMULPS         32(DX)(R11*1), Y8, Y8
+	VCVTDQ2PS      Y10, Y10
+	VCVTDQ2PS      Y12, Y12
+	VMOVUPS        Y15, (AX)(DI*2)
+	VMOVUPS        Y7, 32(AX)(DI*2)
+	VCVTDQ2PS      Y9, Y7
+	VCVTDQ2PS      Y13, Y9
+	VFNMADD231PS   160(BX), Y3, Y14
+	VFMADD231PS    128(BX), Y3, Y4
+	VMULPS         32(DX)(R11*2), Y10, Y3
+	VMULPS         32(DX)(R11*2), Y12, Y10
+	VMULPS         32(DX)(R12*1), Y7, Y7
+	VMULPS         32(DX)(R12*1), Y9, Y9
+	VMOVUPS        Y14, (AX)(R8*1)
+	VMOVUPS        Y4, 32(AX)(R8*1)
+	VADDPS         Y3, Y6, Y4
+	VSUBPS         Y3, Y6, Y3
+	VADDPS         Y10, Y11, Y6
+	VSUBPS         Y10, Y11, Y10
+	VADDPS         Y7, Y5, Y11
+	VSUBPS         Y7, Y5, Y5
+	VADDPS         Y9, Y8, Y7
+	VSUBPS         Y9, Y8, Y8
+	VSUBPS         Y5, Y10, Y9
+	VADDPS         Y5, Y10, Y5
+	VADDPS         Y8, Y3, Y10
+	VSUBPS         Y8, Y3, Y3
+	VADDPS         Y11, Y4, Y8
+	VSUBPS         Y11, Y4, Y4
+	VADDPS         Y7, Y6, Y11
+	VSUBPS         Y7, Y6, Y6
+	VMULPS         192(BX), Y10, Y7
+	VMULPS         224(BX), Y10, Y10
+	VMULPS         256(BX), Y4, Y12
+	VMULPS         288(BX), Y4, Y4
+	VMOVUPS        Y8, 64(AX)
+	VMULPS         320(BX), Y3, Y8
+	VMULPS         352(BX), Y3, Y3
+	VMOVUPS        Y11, 96(AX)
+	VFNMADD231PS   224(BX), Y9, Y7
+	VFMADD231PS    192(BX), Y9, Y10
+	VFNMADD231PS   288(BX), Y6, Y12
+	VFMADD231PS    256(BX), Y6, Y4
+	VFNMADD231PS   352(BX), Y5, Y8
+	VFMADD231PS    320(BX), Y5, Y3
+	VMOVUPS        Y7, 64(AX)(DI*1)
+	VMOVUPS        Y10, 96(AX)(DI*1)
+	VMOVUPS        Y12, 64(AX)(DI*2)
+	VMOVUPS        Y4, 96(AX)(DI*2)
+	VMOVUPS        Y8, 64(AX)(R8*1)
+	VMOVUPS        Y3, 96(AX)(R8*1)
+	ADDQ           $0x00000080, AX
+	ADDQ           $0x00000020, CX
+	ADDQ           $0x00000040, DX
+	ADDQ           $0x00000180, BX
+	SUBQ           $0x02, SI
+	JNZ            vector
 	VZEROUPPER
 	RET
 
-DATA midpointAVX2<>+0(SB)/4, $(127.5)
-GLOBL midpointAVX2<>(SB), RODATA|NOPTR, $4
+DATA constant3<>+0(SB)/4, $0x00808080
+DATA constant3<>+4(SB)/4, $0x02808080
+DATA constant3<>+8(SB)/4, $0x04808080
+DATA constant3<>+12(SB)/4, $0x06808080
+DATA constant3<>+16(SB)/4, $0x08808080
+DATA constant3<>+20(SB)/4, $0x0a808080
+DATA constant3<>+24(SB)/4, $0x0c808080
+DATA constant3<>+28(SB)/4, $0x0e808080
+GLOBL constant3<>(SB), RODATA|NOPTR, $32
+
+DATA constant4<>+0(SB)/4, $0x01808080
+DATA constant4<>+4(SB)/4, $0x03808080
+DATA constant4<>+8(SB)/4, $0x05808080
+DATA constant4<>+12(SB)/4, $0x07808080
+DATA constant4<>+16(SB)/4, $0x09808080
+DATA constant4<>+20(SB)/4, $0x0b808080
+DATA constant4<>+24(SB)/4, $0x0d808080
+DATA constant4<>+28(SB)/4, $0x0f808080
+GLOBL constant4<>(SB), RODATA|NOPTR, $32
+
+DATA constant5<>+0(SB)/4, $0x80800000
+DATA constant5<>+4(SB)/4, $0x80800000
+DATA constant5<>+8(SB)/4, $0x80800000
+DATA constant5<>+12(SB)/4, $0x80800000
+DATA constant5<>+16(SB)/4, $0x80800000
+DATA constant5<>+20(SB)/4, $0x80800000
+DATA constant5<>+24(SB)/4, $0x80800000
+DATA constant5<>+28(SB)/4, $0x80800000
+GLOBL constant5<>(SB), RODATA|NOPTR, $32
 
 // func firstCS16AVX2(work *float32, frame *byte, window *float32, twiddles *float32, vectors int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·firstCS16AVX2(SB), NOSPLIT, $0-40
-	MOVQ   work+0(FP), AX
-	MOVQ   frame+8(FP), CX
-	MOVQ   window+16(FP), DX
-	MOVQ   twiddles+24(FP), BX
-	MOVQ   vectors+32(FP), SI
-	IMUL3Q $0x00000040, SI, DI
-	LEAQ   (DI)(DI*2), R8
-	IMUL3Q $0x00000020, SI, R9
-	LEAQ   (R9)(R9*2), R10
-	IMUL3Q $0x00000020, SI, R11
-	LEAQ   (R11)(R11*2), R12
+	MOVQ    work+0(FP), AX
+	MOVQ    frame+8(FP), CX
+	MOVQ    window+16(FP), DX
+	MOVQ    twiddles+24(FP), BX
+	MOVQ    vectors+32(FP), SI
+	IMUL3Q  $0x00000040, SI, DI
+	LEAQ    (DI)(DI*2), R8
+	IMUL3Q  $0x00000020, SI, R9
+	LEAQ    (R9)(R9*2), R10
+	IMUL3Q  $0x00000020, SI, R11
+	LEAQ    (R11)(R11*2), R12
+	VMOVUPS constant6<>+0(SB), Y0
 
 vector:
-	VMOVUPS      (CX), Y0
-	VPSLLD       $0x10, Y0, Y1
-	VPSRAD       $0x10, Y1, Y1
-	VPSRAD       $0x10, Y0, Y0
-	VCVTDQ2PS    Y1, Y1
-	VCVTDQ2PS    Y0, Y0
-	VMULPS       (DX), Y1, Y1
-	VMULPS       (DX), Y0, Y0
+	VMOVUPS      (CX), Y1
 	VMOVUPS      (CX)(R9*1), Y2
-	VPSLLD       $0x10, Y2, Y3
-	VPSRAD       $0x10, Y3, Y3
-	VPSRAD       $0x10, Y2, Y2
-	VCVTDQ2PS    Y3, Y3
-	VCVTDQ2PS    Y2, Y2
-	VMULPS       (DX)(R11*1), Y3, Y3
-	VMULPS       (DX)(R11*1), Y2, Y2
-	VMOVUPS      (CX)(R9*2), Y4
-	VPSLLD       $0x10, Y4, Y5
-	VPSRAD       $0x10, Y5, Y5
-	VPSRAD       $0x10, Y4, Y4
-	VCVTDQ2PS    Y5, Y5
-	VCVTDQ2PS    Y4, Y4
-	VMULPS       (DX)(R11*2), Y5, Y5
-	VMULPS       (DX)(R11*2), Y4, Y4
+	VPSLLD       $0x10, Y1, Y3
+	VPAND        Y0, Y1, Y1
+	VPSLLD       $0x10, Y2, Y4
+	VPAND        Y0, Y2, Y2
+	VMOVUPS      (CX)(R9*2), Y5
 	VMOVUPS      (CX)(R10*1), Y6
-	VPSLLD       $0x10, Y6, Y7
-	VPSRAD       $0x10, Y7, Y7
-	VPSRAD       $0x10, Y6, Y6
+	VPSLLD       $0x10, Y5, Y7
+	VPAND        Y0, Y5, Y5
+	VPSLLD       $0x10, Y6, Y8
+	VPAND        Y0, Y6, Y6
+	VMOVUPS      32(CX), Y9
+	VMOVUPS      32(CX)(R9*1), Y10
+	VCVTDQ2PS    Y3, Y3
+	VCVTDQ2PS    Y1, Y1
+	VPSLLD       $0x10, Y9, Y11
+	VPAND        Y0, Y9, Y9
+	VMOVUPS      32(CX)(R9*2), Y12
+	VMOVUPS      32(CX)(R10*1), Y13
+	VCVTDQ2PS    Y4, Y4
+	VCVTDQ2PS    Y2, Y2
+	VPSLLD       $0x10, Y10, Y14
+	VPAND        Y0, Y10, Y10
 	VCVTDQ2PS    Y7, Y7
+	VCVTDQ2PS    Y5, Y5
+	VMULPS       (DX), Y3, Y3
+	VMULPS       (DX), Y1, Y1
+	VCVTDQ2PS    Y8, Y8
 	VCVTDQ2PS    Y6, Y6
-	VMULPS       (DX)(R12*1), Y7, Y7
+	VMULPS       (DX)(R11*1), Y4, Y4
+	VMULPS       (DX)(R11*1), Y2, Y2
+	VCVTDQ2PS    Y11, Y11
+	VCVTDQ2PS    Y9, Y9
+	VMULPS       (DX)(R11*2), Y7, Y7
+	VMULPS       (DX)(R11*2), Y5, Y5
+	VCVTDQ2PS    Y14, Y14
+	VCVTDQ2PS    Y10, Y10
+	VMULPS       (DX)(R12*1), Y8, Y8
 	VMULPS       (DX)(R12*1), Y6, Y6
-	VADDPS       Y5, Y1, Y8
-	VSUBPS       Y5, Y1, Y1
-	VADDPS       Y4, Y0, Y5
-	VSUBPS       Y4, Y0, Y0
-	VADDPS       Y7, Y3, Y4
+	VMULPS       32(DX), Y11, Y11
+	VMULPS       32(DX), Y9, Y9
+	VMULPS       32(DX)(R11*1), Y14, Y14
+	VMULPS       32(DX)(R11*1), Y10, Y10
+	VADDPS       Y7, Y3, Y15
 	VSUBPS       Y7, Y3, Y3
-	VADDPS       Y6, Y2, Y7
+	VADDPS       Y5, Y1, Y7
+	VSUBPS       Y5, Y1, Y1
+	VADDPS       Y8, Y4, Y5
+	VSUBPS       Y8, Y4, Y4
+	VADDPS       Y6, Y2, Y8
 	VSUBPS       Y6, Y2, Y2
-	VADDPS       Y4, Y8, Y6
-	VSUBPS       Y4, Y8, Y4
-	VADDPS       Y7, Y5, Y8
-	VSUBPS       Y7, Y5, Y5
-	VADDPS       Y2, Y1, Y7
-	VSUBPS       Y2, Y1, Y1
-	VSUBPS       Y3, Y0, Y2
-	VADDPS       Y3, Y0, Y0
-	VMOVUPS      (BX), Y3
-	VMOVUPS      32(BX), Y9
-	VMULPS       Y3, Y7, Y10
-	VMULPS       Y9, Y7, Y7
-	VFNMADD231PS Y9, Y2, Y10
-	VFMADD231PS  Y3, Y2, Y7
-	VMOVUPS      64(BX), Y2
-	VMOVUPS      96(BX), Y3
-	VMULPS       Y2, Y4, Y9
-	VMULPS       Y3, Y4, Y4
-	VFNMADD231PS Y3, Y5, Y9
-	VFMADD231PS  Y2, Y5, Y4
-	VMOVUPS      128(BX), Y2
-	VMOVUPS      160(BX), Y3
-	VMULPS       Y2, Y1, Y5
-	VMULPS       Y3, Y1, Y1
-	VFNMADD231PS Y3, Y0, Y5
-	VFMADD231PS  Y2, Y0, Y1
-	VMOVUPS      Y6, (AX)
-	VMOVUPS      Y8, 32(AX)
-	VMOVUPS      Y10, (AX)(DI*1)
-	VMOVUPS      Y7, 32(AX)(DI*1)
-	VMOVUPS      Y9, (AX)(DI*2)
-	VMOVUPS      Y4, 32(AX)(DI*2)
-	VMOVUPS      Y5, (AX)(R8*1)
-	VMOVUPS      Y1, 32(AX)(R8*1)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000020, CX
-	ADDQ         $0x00000020, DX
-	ADDQ         $0x000000c0, BX
-	DECQ         SI
+	VADDPS       Y2, Y3, Y6
+	VSUBPS       Y2, Y3, Y2
+	VSUBPS       Y4, Y1, Y3
+	VADDPS       Y4, Y1, Y1
+	VADDPS       Y5, Y15, Y4
+	VSUBPS       Y5, Y15, Y5
+	VADDPS       Y8, Y7, Y15
+	VSUBPS       Y8, Y7, Y7
+	VMULPS       (BX), Y6, Y8
+	VMULPS       32(BX), Y6, Y6
+	VMOVUPS      Y4, (AX)
+	VMOVUPS      Y15, 32(AX)
+	VPSLLD       $0x10, Y12, Y4
+	VPAND        Y0, Y12, Y12
+	VFNMADD231PS 32(BX), Y3, Y8
+	VFMADD231PS  (BX), Y3, Y6
+	VPSLLD       $0x10, Y13, Y3
+	VPAND        Y0, Y13, Y13
+	VMULPS       64(BX), Y5, Y15
+	VMULPS       96(BX), Y5, Y5
+	VCVTDQ2PS    Y4, Y4
+	VCVTDQ2PS    Y12, Y12
+	VCVTDQ2PS    Y3, Y3
+	VCVTDQ2PS    Y13, Y13
+	VMOVUPS      Y8, (AX)(DI*1)
+	VMOVUPS      Y6, 32(AX)(DI*1)
+	VMULPS       32(DX)(R11*2), Y4, Y4
+	VMULPS       32(DX)(R11*2), Y12, Y6
+	VFNMADD231PS 96(BX), Y7, Y15
+	VFMADD231PS  64(BX), Y7, Y5
+	VMULPS       128(BX), Y2, Y7
+	VMULPS       160(BX), Y2, Y2
+	VMULPS       32(DX)(R12*1), Y3, Y3
+	VMULPS       32(DX)(R12*1), Y13, Y8
+	VADDPS       Y4, Y11, Y12
+	VSUBPS       Y4, Y11, Y4
+	VMOVUPS      Y15, (AX)(DI*2)
+	VMOVUPS      Y5, 32(AX)(DI*2)
+	VADDPS       Y6, Y9, Y5
+	VSUBPS       Y6, Y9, Y6
+	VFNMADD231PS 160(BX), Y1, Y7
+	VFMADD231PS  128(BX), Y1, Y2
+	VADDPS       Y3, Y14, Y1
+	VSUBPS       Y3, Y14, Y3
+	VADDPS       Y8, Y10, Y9
+	VSUBPS       Y8, Y10, Y8
+	VMOVUPS      Y7, (AX)(R8*1)
+	VMOVUPS      Y2, 32(AX)(R8*1)
+	VSUBPS       Y3, Y6, Y2
+	VADDPS       Y3, Y6, Y3
+	VADDPS       Y8, Y4, Y6
+	VSUBPS       Y8, Y4, Y4
+	VADDPS       Y1, Y12, Y7
+	VSUBPS       Y1, Y12, Y1
+	VADDPS       Y9, Y5, Y8
+	VSUBPS       Y9, Y5, Y5
+	VMULPS       192(BX), Y6, Y9
+	VMULPS       224(BX), Y6, Y6
+	VMULPS       256(BX), Y1, Y10
+	VMULPS       288(BX), Y1, Y1
+	VMOVUPS      Y7, 64(AX)
+	VMULPS       320(BX), Y4, Y7
+	VMULPS       352(BX), Y4, Y4
+	VMOVUPS      Y8, 96(AX)
+	VFNMADD231PS 224(BX), Y2, Y9
+	VFMADD231PS  192(BX), Y2, Y6
+	VFNMADD231PS 288(BX), Y5, Y10
+	VFMADD231PS  256(BX), Y5, Y1
+	VFNMADD231PS 352(BX), Y3, Y7
+	VFMADD231PS  320(BX), Y3, Y4
+	VMOVUPS      Y9, 64(AX)(DI*1)
+	VMOVUPS      Y6, 96(AX)(DI*1)
+	VMOVUPS      Y10, 64(AX)(DI*2)
+	VMOVUPS      Y1, 96(AX)(DI*2)
+	VMOVUPS      Y7, 64(AX)(R8*1)
+	VMOVUPS      Y4, 96(AX)(R8*1)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000040, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000180, BX
+	SUBQ         $0x02, SI
 	JNZ          vector
 	VZEROUPPER
 	RET
+
+DATA constant6<>+0(SB)/4, $0xffff0000
+DATA constant6<>+4(SB)/4, $0xffff0000
+DATA constant6<>+8(SB)/4, $0xffff0000
+DATA constant6<>+12(SB)/4, $0xffff0000
+DATA constant6<>+16(SB)/4, $0xffff0000
+DATA constant6<>+20(SB)/4, $0xffff0000
+DATA constant6<>+24(SB)/4, $0xffff0000
+DATA constant6<>+28(SB)/4, $0xffff0000
+GLOBL constant6<>(SB), RODATA|NOPTR, $32
 
 // func firstCF32AVX2(work *float32, frame *byte, window *float32, twiddles *float32, vectors int)
 // Requires: AVX, AVX2, FMA3
@@ -325,42 +557,60 @@ TEXT ·firstCF32AVX2(SB), NOSPLIT, $0-40
 	LEAQ    (R9)(R9*2), R10
 	IMUL3Q  $0x00000020, SI, R11
 	LEAQ    (R11)(R11*2), R12
-	VMOVUPS sampleOrderAVX2<>+0(SB), Y0
+	VMOVUPS constant7<>+0(SB), Y0
 
 vector:
 	VMOVUPS      (CX), Y1
 	VMOVUPS      32(CX), Y2
 	VSHUFPS      $0x88, Y2, Y1, Y3
-	VPERMPS      Y3, Y0, Y3
 	VSHUFPS      $0xdd, Y2, Y1, Y1
-	VPERMPS      Y1, Y0, Y1
-	VMULPS       (DX), Y3, Y3
-	VMULPS       (DX), Y1, Y1
 	VMOVUPS      (CX)(R9*1), Y2
 	VMOVUPS      32(CX)(R9*1), Y4
 	VSHUFPS      $0x88, Y4, Y2, Y5
-	VPERMPS      Y5, Y0, Y5
 	VSHUFPS      $0xdd, Y4, Y2, Y2
-	VPERMPS      Y2, Y0, Y2
-	VMULPS       (DX)(R11*1), Y5, Y5
-	VMULPS       (DX)(R11*1), Y2, Y2
 	VMOVUPS      (CX)(R9*2), Y4
 	VMOVUPS      32(CX)(R9*2), Y6
+	VPERMPS      Y3, Y0, Y3
+	VPERMPS      Y1, Y0, Y1
 	VSHUFPS      $0x88, Y6, Y4, Y7
-	VPERMPS      Y7, Y0, Y7
 	VSHUFPS      $0xdd, Y6, Y4, Y4
-	VPERMPS      Y4, Y0, Y4
-	VMULPS       (DX)(R11*2), Y7, Y7
-	VMULPS       (DX)(R11*2), Y4, Y4
 	VMOVUPS      (CX)(R10*1), Y6
 	VMOVUPS      32(CX)(R10*1), Y8
+	VPERMPS      Y5, Y0, Y5
+	VPERMPS      Y2, Y0, Y2
 	VSHUFPS      $0x88, Y8, Y6, Y9
-	VPERMPS      Y9, Y0, Y9
 	VSHUFPS      $0xdd, Y8, Y6, Y6
+	VMOVUPS      64(CX), Y8
+	VMOVUPS      96(CX), Y10
+	VPERMPS      Y7, Y0, Y7
+	VPERMPS      Y4, Y0, Y4
+	VSHUFPS      $0x88, Y10, Y8, Y11
+	VSHUFPS      $0xdd, Y10, Y8, Y8
+	VMOVUPS      64(CX)(R9*1), Y10
+	VMOVUPS      96(CX)(R9*1), Y12
+	VPERMPS      Y9, Y0, Y9
 	VPERMPS      Y6, Y0, Y6
+	VSHUFPS      $0x88, Y12, Y10, Y13
+	VSHUFPS      $0xdd, Y12, Y10, Y10
+	VMOVUPS      64(CX)(R9*2), Y12
+	VMOVUPS      96(CX)(R9*2), Y14
+	VPERMPS      Y11, Y0, Y11
+	VPERMPS      Y8, Y0, Y8
+	VMULPS       (DX), Y3, Y3
+	VMULPS       (DX), Y1, Y1
+	VPERMPS      Y13, Y0, Y13
+	VPERMPS      Y10, Y0, Y10
+	VMULPS       (DX)(R11*1), Y5, Y5
+	VMULPS       (DX)(R11*1), Y2, Y2
+	VMULPS       (DX)(R11*2), Y7, Y7
+	VMULPS       (DX)(R11*2), Y4, Y4
 	VMULPS       (DX)(R12*1), Y9, Y9
 	VMULPS       (DX)(R12*1), Y6, Y6
-	VADDPS       Y7, Y3, Y8
+	VMULPS       32(DX), Y11, Y11
+	VMULPS       32(DX), Y8, Y8
+	VMULPS       32(DX)(R11*1), Y13, Y13
+	VMULPS       32(DX)(R11*1), Y10, Y10
+	VADDPS       Y7, Y3, Y15
 	VSUBPS       Y7, Y3, Y3
 	VADDPS       Y4, Y1, Y7
 	VSUBPS       Y4, Y1, Y1
@@ -368,130 +618,212 @@ vector:
 	VSUBPS       Y9, Y5, Y5
 	VADDPS       Y6, Y2, Y9
 	VSUBPS       Y6, Y2, Y2
-	VADDPS       Y4, Y8, Y6
-	VSUBPS       Y4, Y8, Y4
-	VADDPS       Y9, Y7, Y8
-	VSUBPS       Y9, Y7, Y7
-	VADDPS       Y2, Y3, Y9
+	VADDPS       Y2, Y3, Y6
 	VSUBPS       Y2, Y3, Y2
 	VSUBPS       Y5, Y1, Y3
 	VADDPS       Y5, Y1, Y1
-	VMOVUPS      (BX), Y5
-	VMOVUPS      32(BX), Y10
-	VMULPS       Y5, Y9, Y11
-	VMULPS       Y10, Y9, Y9
-	VFNMADD231PS Y10, Y3, Y11
-	VFMADD231PS  Y5, Y3, Y9
-	VMOVUPS      64(BX), Y3
-	VMOVUPS      96(BX), Y5
-	VMULPS       Y3, Y4, Y10
-	VMULPS       Y5, Y4, Y4
-	VFNMADD231PS Y5, Y7, Y10
-	VFMADD231PS  Y3, Y7, Y4
-	VMOVUPS      128(BX), Y3
-	VMOVUPS      160(BX), Y5
-	VMULPS       Y3, Y2, Y7
-	VMULPS       Y5, Y2, Y2
-	VFNMADD231PS Y5, Y1, Y7
-	VFMADD231PS  Y3, Y1, Y2
-	VMOVUPS      Y6, (AX)
-	VMOVUPS      Y8, 32(AX)
-	VMOVUPS      Y11, (AX)(DI*1)
-	VMOVUPS      Y9, 32(AX)(DI*1)
-	VMOVUPS      Y10, (AX)(DI*2)
+	VADDPS       Y4, Y15, Y5
+	VSUBPS       Y4, Y15, Y4
+	VADDPS       Y9, Y7, Y15
+	VSUBPS       Y9, Y7, Y7
+	VMULPS       (BX), Y6, Y9
+	VMULPS       32(BX), Y6, Y6
+	VMOVUPS      Y5, (AX)
+	VMOVUPS      Y15, 32(AX)
+	VSHUFPS      $0x88, Y14, Y12, Y5
+	VSHUFPS      $0xdd, Y14, Y12, Y12
+	VMOVUPS      64(CX)(R10*1), Y14
+	VFNMADD231PS 32(BX), Y3, Y9
+	VFMADD231PS  (BX), Y3, Y6
+	VMOVUPS      96(CX)(R10*1), Y3
+	VMULPS       64(BX), Y4, Y15
+	VMULPS       96(BX), Y4, Y4
+	VPERMPS      Y5, Y0, Y5
+	VPERMPS      Y12, Y0, Y12
+	VMOVUPS      Y9, (AX)(DI*1)
+	VMOVUPS      Y6, 32(AX)(DI*1)
+	VSHUFPS      $0x88, Y3, Y14, Y6
+	VSHUFPS      $0xdd, Y3, Y14, Y3
+	VFNMADD231PS 96(BX), Y7, Y15
+	VFMADD231PS  64(BX), Y7, Y4
+	VMULPS       128(BX), Y2, Y7
+	VMULPS       160(BX), Y2, Y2
+	VPERMPS      Y6, Y0, Y6
+	VPERMPS      Y3, Y0, Y3
+	VMULPS       32(DX)(R11*2), Y5, Y5
+	VMULPS       32(DX)(R11*2), Y12, Y9
+	VMOVUPS      Y15, (AX)(DI*2)
 	VMOVUPS      Y4, 32(AX)(DI*2)
+	VFNMADD231PS 160(BX), Y1, Y7
+	VFMADD231PS  128(BX), Y1, Y2
+	VMULPS       32(DX)(R12*1), Y6, Y1
+	VMULPS       32(DX)(R12*1), Y3, Y3
+	VADDPS       Y5, Y11, Y4
+	VSUBPS       Y5, Y11, Y5
+	VADDPS       Y9, Y8, Y6
+	VSUBPS       Y9, Y8, Y8
 	VMOVUPS      Y7, (AX)(R8*1)
 	VMOVUPS      Y2, 32(AX)(R8*1)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, CX
-	ADDQ         $0x00000020, DX
-	ADDQ         $0x000000c0, BX
-	DECQ         SI
+	VADDPS       Y1, Y13, Y2
+	VSUBPS       Y1, Y13, Y1
+	VADDPS       Y3, Y10, Y7
+	VSUBPS       Y3, Y10, Y3
+	VSUBPS       Y1, Y8, Y9
+	VADDPS       Y1, Y8, Y1
+	VADDPS       Y3, Y5, Y8
+	VSUBPS       Y3, Y5, Y3
+	VADDPS       Y2, Y4, Y5
+	VSUBPS       Y2, Y4, Y2
+	VADDPS       Y7, Y6, Y4
+	VSUBPS       Y7, Y6, Y6
+	VMULPS       192(BX), Y8, Y7
+	VMULPS       224(BX), Y8, Y8
+	VMULPS       256(BX), Y2, Y10
+	VMULPS       288(BX), Y2, Y2
+	VMOVUPS      Y5, 64(AX)
+	VMULPS       320(BX), Y3, Y5
+	VMULPS       352(BX), Y3, Y3
+	VMOVUPS      Y4, 96(AX)
+	VFNMADD231PS 224(BX), Y9, Y7
+	VFMADD231PS  192(BX), Y9, Y8
+	VFNMADD231PS 288(BX), Y6, Y10
+	VFMADD231PS  256(BX), Y6, Y2
+	VFNMADD231PS 352(BX), Y1, Y5
+	VFMADD231PS  320(BX), Y1, Y3
+	VMOVUPS      Y7, 64(AX)(DI*1)
+	VMOVUPS      Y8, 96(AX)(DI*1)
+	VMOVUPS      Y10, 64(AX)(DI*2)
+	VMOVUPS      Y2, 96(AX)(DI*2)
+	VMOVUPS      Y5, 64(AX)(R8*1)
+	VMOVUPS      Y3, 96(AX)(R8*1)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000040, DX
+	ADDQ         $0x00000180, BX
+	SUBQ         $0x02, SI
 	JNZ          vector
 	VZEROUPPER
 	RET
 
-DATA sampleOrderAVX2<>+0(SB)/4, $0x00000000
-DATA sampleOrderAVX2<>+4(SB)/4, $0x00000001
-DATA sampleOrderAVX2<>+8(SB)/4, $0x00000004
-DATA sampleOrderAVX2<>+12(SB)/4, $0x00000005
-DATA sampleOrderAVX2<>+16(SB)/4, $0x00000002
-DATA sampleOrderAVX2<>+20(SB)/4, $0x00000003
-DATA sampleOrderAVX2<>+24(SB)/4, $0x00000006
-DATA sampleOrderAVX2<>+28(SB)/4, $0x00000007
-GLOBL sampleOrderAVX2<>(SB), RODATA|NOPTR, $32
+DATA constant7<>+0(SB)/4, $0x00000000
+DATA constant7<>+4(SB)/4, $0x00000001
+DATA constant7<>+8(SB)/4, $0x00000004
+DATA constant7<>+12(SB)/4, $0x00000005
+DATA constant7<>+16(SB)/4, $0x00000002
+DATA constant7<>+20(SB)/4, $0x00000003
+DATA constant7<>+24(SB)/4, $0x00000006
+DATA constant7<>+28(SB)/4, $0x00000007
+GLOBL constant7<>(SB), RODATA|NOPTR, $32
 
 // func radix4AVX2(work *float32, twiddles *float32, vectors int, blocks int)
 // Requires: AVX, FMA3
 TEXT ·radix4AVX2(SB), NOSPLIT, $0-32
 	MOVQ   work+0(FP), AX
-	MOVQ   twiddles+8(FP), CX
-	MOVQ   vectors+16(FP), DX
-	MOVQ   blocks+24(FP), BX
-	IMUL3Q $0x00000040, DX, SI
-	LEAQ   (SI)(SI*2), DI
+	MOVQ   twiddles+8(FP), DX
+	MOVQ   vectors+16(FP), BX
+	MOVQ   blocks+24(FP), SI
+	IMUL3Q $0x00000040, BX, R8
+	LEAQ   (R8)(R8*2), R9
 
 block:
-	MOVQ CX, R8
-	MOVQ DX, R9
+	MOVQ DX, CX
+	MOVQ BX, DI
 
 vector:
 	VMOVUPS      (AX), Y0
 	VMOVUPS      32(AX), Y1
-	VMOVUPS      (AX)(SI*1), Y2
-	VMOVUPS      32(AX)(SI*1), Y3
-	VMOVUPS      (AX)(SI*2), Y4
-	VMOVUPS      32(AX)(SI*2), Y5
-	VMOVUPS      (AX)(DI*1), Y6
-	VMOVUPS      32(AX)(DI*1), Y7
+	VMOVUPS      (AX)(R8*1), Y2
+	VMOVUPS      32(AX)(R8*1), Y3
+	VMOVUPS      (AX)(R8*2), Y4
+	VMOVUPS      32(AX)(R8*2), Y5
+	VMOVUPS      (AX)(R9*1), Y6
+	VMOVUPS      32(AX)(R9*1), Y7
 	VADDPS       Y4, Y0, Y8
 	VSUBPS       Y4, Y0, Y0
 	VADDPS       Y5, Y1, Y4
 	VSUBPS       Y5, Y1, Y1
-	VADDPS       Y6, Y2, Y5
+	VMOVUPS      64(AX), Y5
+	VMOVUPS      96(AX), Y9
+	VADDPS       Y6, Y2, Y10
 	VSUBPS       Y6, Y2, Y2
-	VADDPS       Y7, Y3, Y6
+	VMOVUPS      64(AX)(R8*1), Y6
+	VMOVUPS      96(AX)(R8*1), Y11
+	VADDPS       Y7, Y3, Y12
 	VSUBPS       Y7, Y3, Y3
-	VADDPS       Y5, Y8, Y7
-	VSUBPS       Y5, Y8, Y5
-	VADDPS       Y6, Y4, Y8
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y3, Y0, Y6
+	VMOVUPS      64(AX)(R8*2), Y7
+	VMOVUPS      96(AX)(R8*2), Y13
+	VMOVUPS      64(AX)(R9*1), Y14
+	VADDPS       Y3, Y0, Y15
 	VSUBPS       Y3, Y0, Y0
 	VSUBPS       Y2, Y1, Y3
 	VADDPS       Y2, Y1, Y1
-	VMOVUPS      (R8), Y2
-	VMOVUPS      32(R8), Y9
-	VMULPS       Y2, Y6, Y10
-	VMULPS       Y9, Y6, Y6
-	VFNMADD231PS Y9, Y3, Y10
-	VFMADD231PS  Y2, Y3, Y6
-	VMOVUPS      64(R8), Y2
-	VMOVUPS      96(R8), Y3
-	VMULPS       Y2, Y5, Y9
-	VMULPS       Y3, Y5, Y5
-	VFNMADD231PS Y3, Y4, Y9
-	VFMADD231PS  Y2, Y4, Y5
-	VMOVUPS      128(R8), Y2
-	VMOVUPS      160(R8), Y3
-	VMULPS       Y2, Y0, Y4
-	VMULPS       Y3, Y0, Y0
-	VFNMADD231PS Y3, Y1, Y4
-	VFMADD231PS  Y2, Y1, Y0
-	VMOVUPS      Y7, (AX)
-	VMOVUPS      Y8, 32(AX)
-	VMOVUPS      Y10, (AX)(SI*1)
-	VMOVUPS      Y6, 32(AX)(SI*1)
-	VMOVUPS      Y9, (AX)(SI*2)
-	VMOVUPS      Y5, 32(AX)(SI*2)
-	VMOVUPS      Y4, (AX)(DI*1)
-	VMOVUPS      Y0, 32(AX)(DI*1)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x000000c0, R8
-	DECQ         R9
+	VADDPS       Y10, Y8, Y2
+	VSUBPS       Y10, Y8, Y8
+	VADDPS       Y12, Y4, Y10
+	VSUBPS       Y12, Y4, Y4
+	VMULPS       (CX), Y15, Y12
+	VMULPS       32(CX), Y15, Y15
+	VMOVUPS      Y2, (AX)
+	VMOVUPS      Y10, 32(AX)
+	VMOVUPS      96(AX)(R9*1), Y2
+	VFNMADD231PS 32(CX), Y3, Y12
+	VFMADD231PS  (CX), Y3, Y15
+	VADDPS       Y7, Y5, Y3
+	VSUBPS       Y7, Y5, Y5
+	VMULPS       64(CX), Y8, Y7
+	VMULPS       96(CX), Y8, Y8
+	VMOVUPS      Y12, (AX)(R8*1)
+	VMOVUPS      Y15, 32(AX)(R8*1)
+	VADDPS       Y13, Y9, Y10
+	VSUBPS       Y13, Y9, Y9
+	VFNMADD231PS 96(CX), Y4, Y7
+	VFMADD231PS  64(CX), Y4, Y8
+	VADDPS       Y14, Y6, Y4
+	VSUBPS       Y14, Y6, Y6
+	VMULPS       128(CX), Y0, Y12
+	VMULPS       160(CX), Y0, Y0
+	VADDPS       Y2, Y11, Y13
+	VSUBPS       Y2, Y11, Y2
+	VSUBPS       Y6, Y9, Y11
+	VADDPS       Y6, Y9, Y6
+	VMOVUPS      Y7, (AX)(R8*2)
+	VMOVUPS      Y8, 32(AX)(R8*2)
+	VADDPS       Y2, Y5, Y7
+	VSUBPS       Y2, Y5, Y2
+	VFNMADD231PS 160(CX), Y1, Y12
+	VFMADD231PS  128(CX), Y1, Y0
+	VADDPS       Y4, Y3, Y1
+	VSUBPS       Y4, Y3, Y3
+	VADDPS       Y13, Y10, Y4
+	VSUBPS       Y13, Y10, Y5
+	VMULPS       192(CX), Y7, Y8
+	VMULPS       224(CX), Y7, Y7
+	VMULPS       256(CX), Y3, Y9
+	VMULPS       288(CX), Y3, Y3
+	VMOVUPS      Y1, 64(AX)
+	VMOVUPS      Y12, (AX)(R9*1)
+	VMOVUPS      Y0, 32(AX)(R9*1)
+	VMULPS       320(CX), Y2, Y0
+	VMULPS       352(CX), Y2, Y1
+	VMOVUPS      Y4, 96(AX)
+	VFNMADD231PS 224(CX), Y11, Y8
+	VFMADD231PS  192(CX), Y11, Y7
+	VFNMADD231PS 288(CX), Y5, Y9
+	VFMADD231PS  256(CX), Y5, Y3
+	VFNMADD231PS 352(CX), Y6, Y0
+	VFMADD231PS  320(CX), Y6, Y1
+	VMOVUPS      Y8, 64(AX)(R8*1)
+	VMOVUPS      Y7, 96(AX)(R8*1)
+	VMOVUPS      Y9, 64(AX)(R8*2)
+	VMOVUPS      Y3, 96(AX)(R8*2)
+	VMOVUPS      Y0, 64(AX)(R9*1)
+	VMOVUPS      Y1, 96(AX)(R9*1)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000180, CX
+	SUBQ         $0x02, DI
 	JNZ          vector
-	LEAQ         (AX)(DI*1), AX
-	DECQ         BX
+	LEAQ         (AX)(R9*1), AX
+	DECQ         SI
 	JNZ          block
 	VZEROUPPER
 	RET
@@ -500,54 +832,68 @@ vector:
 // Requires: AVX, FMA3
 TEXT ·radix2AVX2(SB), NOSPLIT, $0-32
 	MOVQ   work+0(FP), AX
-	MOVQ   twiddles+8(FP), CX
-	MOVQ   vectors+16(FP), DX
-	MOVQ   blocks+24(FP), BX
-	IMUL3Q $0x00000040, DX, SI
-	LEAQ   (SI)(SI*2), DI
+	MOVQ   twiddles+8(FP), DX
+	MOVQ   vectors+16(FP), BX
+	MOVQ   blocks+24(FP), SI
+	IMUL3Q $0x00000040, BX, R8
+	LEAQ   (R8)(R8*2), CX
 
 block:
-	MOVQ CX, DI
-	MOVQ DX, R8
+	MOVQ DX, CX
+	MOVQ BX, DI
 
 vector:
 	VMOVUPS      (AX), Y0
 	VMOVUPS      32(AX), Y1
-	VMOVUPS      (AX)(SI*1), Y2
-	VMOVUPS      32(AX)(SI*1), Y3
+	VMOVUPS      (AX)(R8*1), Y2
+	VMOVUPS      32(AX)(R8*1), Y3
 	VADDPS       Y2, Y0, Y4
 	VSUBPS       Y2, Y0, Y0
-	VADDPS       Y3, Y1, Y2
+	VMOVUPS      64(AX), Y2
+	VMOVUPS      96(AX), Y5
+	VADDPS       Y3, Y1, Y6
 	VSUBPS       Y3, Y1, Y1
-	VMOVUPS      (DI), Y3
-	VMOVUPS      32(DI), Y5
-	VMULPS       Y3, Y0, Y6
-	VMULPS       Y5, Y0, Y0
-	VFNMADD231PS Y5, Y1, Y6
-	VFMADD231PS  Y3, Y1, Y0
+	VMOVUPS      64(AX)(R8*1), Y3
+	VMOVUPS      96(AX)(R8*1), Y7
+	VADDPS       Y3, Y2, Y8
+	VSUBPS       Y3, Y2, Y2
+	VMULPS       (CX), Y0, Y3
+	VMULPS       32(CX), Y0, Y0
 	VMOVUPS      Y4, (AX)
-	VMOVUPS      Y2, 32(AX)
-	VMOVUPS      Y6, (AX)(SI*1)
-	VMOVUPS      Y0, 32(AX)(SI*1)
-	ADDQ         $0x00000040, AX
-	ADDQ         $0x00000040, DI
-	DECQ         R8
+	VADDPS       Y7, Y5, Y4
+	VSUBPS       Y7, Y5, Y5
+	VMOVUPS      Y6, 32(AX)
+	VMULPS       64(CX), Y2, Y6
+	VMULPS       96(CX), Y2, Y2
+	VMOVUPS      Y8, 64(AX)
+	VMOVUPS      Y4, 96(AX)
+	VFNMADD231PS 32(CX), Y1, Y3
+	VFMADD231PS  (CX), Y1, Y0
+	VFNMADD231PS 96(CX), Y5, Y6
+	VFMADD231PS  64(CX), Y5, Y2
+	VMOVUPS      Y3, (AX)(R8*1)
+	VMOVUPS      Y0, 32(AX)(R8*1)
+	VMOVUPS      Y6, 64(AX)(R8*1)
+	VMOVUPS      Y2, 96(AX)(R8*1)
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000080, CX
+	SUBQ         $0x02, DI
 	JNZ          vector
-	LEAQ         (AX)(SI*1), AX
-	DECQ         BX
+	LEAQ         (AX)(R8*1), AX
+	DECQ         SI
 	JNZ          block
 	VZEROUPPER
 	RET
 
-// func lastAVX2(sums *float32, work *float32, twiddles *float32, blocks int)
+// func lastAVX2(sums *float32, work *float32, twiddles *float32, groups int)
 // Requires: AVX, FMA3
 TEXT ·lastAVX2(SB), NOSPLIT, $0-32
 	MOVQ sums+0(FP), AX
 	MOVQ work+8(FP), CX
 	MOVQ twiddles+16(FP), DX
-	MOVQ blocks+24(FP), BX
+	MOVQ groups+24(FP), BX
 
-block:
+group:
 	VMOVUPS      (CX), Y0
 	VMOVUPS      32(CX), Y1
 	VMOVUPS      64(CX), Y2
@@ -556,427 +902,1169 @@ block:
 	VMOVUPS      160(CX), Y5
 	VMOVUPS      192(CX), Y6
 	VMOVUPS      224(CX), Y7
-	VADDPS       Y4, Y0, Y8
-	VSUBPS       Y4, Y0, Y0
-	VADDPS       Y5, Y1, Y4
-	VSUBPS       Y5, Y1, Y1
-	VADDPS       Y6, Y2, Y5
-	VSUBPS       Y6, Y2, Y2
-	VADDPS       Y7, Y3, Y6
-	VSUBPS       Y7, Y3, Y3
-	VADDPS       Y5, Y8, Y7
-	VSUBPS       Y5, Y8, Y5
-	VADDPS       Y6, Y4, Y8
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y3, Y0, Y6
-	VSUBPS       Y3, Y0, Y0
-	VSUBPS       Y2, Y1, Y3
-	VADDPS       Y2, Y1, Y1
-	VMOVUPS      (DX), Y2
-	VMOVUPS      32(DX), Y9
-	VMULPS       Y2, Y6, Y10
-	VMULPS       Y9, Y6, Y6
-	VFNMADD231PS Y9, Y3, Y10
-	VFMADD231PS  Y2, Y3, Y6
-	VMOVUPS      64(DX), Y2
-	VMOVUPS      96(DX), Y3
-	VMULPS       Y2, Y5, Y9
-	VMULPS       Y3, Y5, Y5
-	VFNMADD231PS Y3, Y4, Y9
-	VFMADD231PS  Y2, Y4, Y5
-	VMOVUPS      128(DX), Y2
-	VMOVUPS      160(DX), Y3
-	VMULPS       Y2, Y0, Y4
-	VMULPS       Y3, Y0, Y0
-	VFNMADD231PS Y3, Y1, Y4
-	VFMADD231PS  Y2, Y1, Y0
-	VPERM2F128   $0x20, Y10, Y7, Y1
-	VPERM2F128   $0x31, Y10, Y7, Y2
-	VPERM2F128   $0x20, Y4, Y9, Y3
-	VPERM2F128   $0x31, Y4, Y9, Y4
-	VPERM2F128   $0x20, Y6, Y8, Y7
-	VPERM2F128   $0x31, Y6, Y8, Y6
-	VPERM2F128   $0x20, Y0, Y5, Y8
-	VPERM2F128   $0x31, Y0, Y5, Y0
-	VADDPS       Y2, Y1, Y5
-	VSUBPS       Y2, Y1, Y1
-	VADDPS       Y6, Y7, Y2
-	VSUBPS       Y6, Y7, Y6
-	VMOVUPS      192(DX), Y7
-	VMOVUPS      224(DX), Y9
-	VMULPS       Y7, Y1, Y10
-	VMULPS       Y9, Y1, Y1
-	VFNMADD231PS Y9, Y6, Y10
-	VFMADD231PS  Y7, Y6, Y1
-	VADDPS       Y4, Y3, Y6
-	VSUBPS       Y4, Y3, Y3
-	VADDPS       Y0, Y8, Y4
-	VSUBPS       Y0, Y8, Y0
-	VMOVUPS      192(DX), Y7
-	VMOVUPS      224(DX), Y8
-	VMULPS       Y7, Y3, Y9
-	VMULPS       Y8, Y3, Y3
-	VFNMADD231PS Y8, Y0, Y9
-	VFMADD231PS  Y7, Y0, Y3
-	VSHUFPS      $0x44, Y10, Y5, Y0
-	VSHUFPS      $0xee, Y10, Y5, Y5
-	VSHUFPS      $0x44, Y9, Y6, Y7
-	VSHUFPS      $0xee, Y9, Y6, Y6
-	VSHUFPS      $0x88, Y7, Y0, Y8
-	VSHUFPS      $0xdd, Y7, Y0, Y0
-	VSHUFPS      $0x88, Y6, Y5, Y7
-	VSHUFPS      $0xdd, Y6, Y5, Y5
-	VSHUFPS      $0x44, Y1, Y2, Y6
-	VSHUFPS      $0xee, Y1, Y2, Y1
-	VSHUFPS      $0x44, Y3, Y4, Y2
-	VSHUFPS      $0xee, Y3, Y4, Y3
-	VSHUFPS      $0x88, Y2, Y6, Y4
-	VSHUFPS      $0xdd, Y2, Y6, Y2
-	VSHUFPS      $0x88, Y3, Y1, Y6
-	VSHUFPS      $0xdd, Y3, Y1, Y1
-	VADDPS       Y7, Y8, Y3
-	VSUBPS       Y7, Y8, Y7
-	VADDPS       Y6, Y4, Y8
-	VSUBPS       Y6, Y4, Y4
-	VADDPS       Y5, Y0, Y6
-	VSUBPS       Y5, Y0, Y0
-	VADDPS       Y1, Y2, Y5
-	VSUBPS       Y1, Y2, Y1
-	VADDPS       Y6, Y3, Y2
-	VSUBPS       Y6, Y3, Y3
-	VADDPS       Y5, Y8, Y6
-	VSUBPS       Y5, Y8, Y5
-	VADDPS       Y1, Y7, Y8
-	VSUBPS       Y1, Y7, Y1
-	VSUBPS       Y0, Y4, Y7
-	VADDPS       Y0, Y4, Y0
-	VFMADD213PS  (AX), Y2, Y2
-	VFMADD231PS  Y6, Y6, Y2
-	VMOVUPS      Y2, (AX)
+	VPERM2F128   $0x20, Y4, Y0, Y8
+	VPERM2F128   $0x31, Y4, Y0, Y0
+	VPERM2F128   $0x20, Y6, Y2, Y4
+	VPERM2F128   $0x31, Y6, Y2, Y2
+	VMOVUPS      256(CX), Y6
+	VMOVUPS      288(CX), Y9
+	VPERM2F128   $0x20, Y5, Y1, Y10
+	VPERM2F128   $0x31, Y5, Y1, Y1
+	VMOVUPS      320(CX), Y5
+	VMOVUPS      352(CX), Y11
+	VPERM2F128   $0x20, Y7, Y3, Y12
+	VPERM2F128   $0x31, Y7, Y3, Y3
+	VMOVUPS      384(CX), Y7
+	VMOVUPS      416(CX), Y13
+	VMOVUPS      448(CX), Y14
+	VADDPS       Y4, Y8, Y15
+	VSUBPS       Y4, Y8, Y4
+	VADDPS       Y12, Y10, Y8
+	VSUBPS       Y12, Y10, Y10
+	VADDPS       Y2, Y0, Y12
+	VSUBPS       Y2, Y0, Y0
+	VADDPS       Y3, Y1, Y2
+	VSUBPS       Y3, Y1, Y1
+	VADDPS       Y1, Y4, Y3
+	VSUBPS       Y1, Y4, Y1
+	VSUBPS       Y0, Y10, Y4
+	VADDPS       Y0, Y10, Y0
+	VADDPS       Y12, Y15, Y10
+	VSUBPS       Y12, Y15, Y12
+	VADDPS       Y2, Y8, Y15
+	VSUBPS       Y2, Y8, Y2
+	VMULPS       (DX), Y3, Y8
+	VMULPS       32(DX), Y3, Y3
+	VFNMADD231PS 32(DX), Y4, Y8
+	VFMADD231PS  (DX), Y4, Y3
+	VMULPS       64(DX), Y12, Y4
+	VMULPS       96(DX), Y12, Y12
+	VFNMADD231PS 96(DX), Y2, Y4
+	VFMADD231PS  64(DX), Y2, Y12
+	VMULPS       128(DX), Y1, Y2
+	VMULPS       160(DX), Y1, Y1
+	VFNMADD231PS 160(DX), Y0, Y2
+	VFMADD231PS  128(DX), Y0, Y1
+	VSHUFPS      $0x44, Y8, Y10, Y0
+	VSHUFPS      $0xee, Y8, Y10, Y8
+	VSHUFPS      $0x44, Y2, Y4, Y10
+	VSHUFPS      $0xee, Y2, Y4, Y2
+	VSHUFPS      $0x88, Y10, Y0, Y4
+	VSHUFPS      $0xdd, Y10, Y0, Y0
+	VSHUFPS      $0x88, Y2, Y8, Y10
+	VSHUFPS      $0xdd, Y2, Y8, Y2
+	VSHUFPS      $0x44, Y3, Y15, Y8
+	VSHUFPS      $0xee, Y3, Y15, Y3
+	VSHUFPS      $0x44, Y1, Y12, Y15
+	VSHUFPS      $0xee, Y1, Y12, Y1
+	VSHUFPS      $0x88, Y15, Y8, Y12
+	VSHUFPS      $0xdd, Y15, Y8, Y8
+	VSHUFPS      $0x88, Y1, Y3, Y15
+	VSHUFPS      $0xdd, Y1, Y3, Y1
+	VADDPS       Y10, Y4, Y3
+	VSUBPS       Y10, Y4, Y4
+	VADDPS       Y15, Y12, Y10
+	VSUBPS       Y15, Y12, Y12
+	VADDPS       Y2, Y0, Y15
+	VSUBPS       Y2, Y0, Y0
+	VADDPS       Y1, Y8, Y2
+	VSUBPS       Y1, Y8, Y1
+	VADDPS       Y1, Y4, Y8
+	VSUBPS       Y1, Y4, Y1
+	VSUBPS       Y0, Y12, Y4
+	VADDPS       Y0, Y12, Y0
+	VADDPS       Y15, Y3, Y12
+	VSUBPS       Y15, Y3, Y3
+	VADDPS       Y2, Y10, Y15
+	VSUBPS       Y2, Y10, Y2
 	VFMADD213PS  32(AX), Y8, Y8
-	VFMADD231PS  Y7, Y7, Y8
-	VMOVUPS      Y8, 32(AX)
-	VFMADD213PS  64(AX), Y3, Y3
-	VFMADD231PS  Y5, Y5, Y3
-	VMOVUPS      Y3, 64(AX)
 	VFMADD213PS  96(AX), Y1, Y1
+	VFMADD213PS  (AX), Y12, Y12
+	VFMADD213PS  64(AX), Y3, Y3
+	VFMADD231PS  Y4, Y4, Y8
 	VFMADD231PS  Y0, Y0, Y1
+	VMOVUPS      480(CX), Y0
+	VPERM2F128   $0x20, Y7, Y6, Y4
+	VPERM2F128   $0x31, Y7, Y6, Y6
+	VPERM2F128   $0x20, Y14, Y5, Y7
+	VPERM2F128   $0x31, Y14, Y5, Y5
+	VFMADD231PS  Y15, Y15, Y12
+	VFMADD231PS  Y2, Y2, Y3
+	VPERM2F128   $0x20, Y13, Y9, Y2
+	VPERM2F128   $0x31, Y13, Y9, Y9
+	VPERM2F128   $0x20, Y0, Y11, Y10
+	VPERM2F128   $0x31, Y0, Y11, Y0
+	VMOVUPS      Y8, 32(AX)
 	VMOVUPS      Y1, 96(AX)
-	ADDQ         $0x00000100, CX
-	ADDQ         $0x00000080, AX
-	DECQ         BX
-	JNZ          block
+	VMOVUPS      Y12, (AX)
+	VMOVUPS      Y3, 64(AX)
+	VADDPS       Y7, Y4, Y1
+	VSUBPS       Y7, Y4, Y3
+	VADDPS       Y5, Y6, Y4
+	VSUBPS       Y5, Y6, Y5
+	VADDPS       Y10, Y2, Y6
+	VSUBPS       Y10, Y2, Y2
+	VADDPS       Y0, Y9, Y7
+	VSUBPS       Y0, Y9, Y0
+	VADDPS       Y4, Y1, Y8
+	VSUBPS       Y4, Y1, Y1
+	VSUBPS       Y5, Y2, Y4
+	VADDPS       Y5, Y2, Y2
+	VADDPS       Y0, Y3, Y5
+	VSUBPS       Y0, Y3, Y0
+	VADDPS       Y7, Y6, Y3
+	VSUBPS       Y7, Y6, Y6
+	VMULPS       64(DX), Y1, Y7
+	VMULPS       96(DX), Y1, Y1
+	VMULPS       (DX), Y5, Y9
+	VMULPS       32(DX), Y5, Y5
+	VMULPS       128(DX), Y0, Y10
+	VMULPS       160(DX), Y0, Y0
+	VFNMADD231PS 96(DX), Y6, Y7
+	VFMADD231PS  64(DX), Y6, Y1
+	VFNMADD231PS 32(DX), Y4, Y9
+	VFMADD231PS  (DX), Y4, Y5
+	VFNMADD231PS 160(DX), Y2, Y10
+	VFMADD231PS  128(DX), Y2, Y0
+	VSHUFPS      $0x44, Y9, Y8, Y2
+	VSHUFPS      $0xee, Y9, Y8, Y4
+	VSHUFPS      $0x44, Y5, Y3, Y6
+	VSHUFPS      $0xee, Y5, Y3, Y3
+	VSHUFPS      $0x44, Y10, Y7, Y5
+	VSHUFPS      $0xee, Y10, Y7, Y7
+	VSHUFPS      $0x44, Y0, Y1, Y8
+	VSHUFPS      $0xee, Y0, Y1, Y0
+	VSHUFPS      $0x88, Y5, Y2, Y1
+	VSHUFPS      $0xdd, Y5, Y2, Y2
+	VSHUFPS      $0x88, Y7, Y4, Y5
+	VSHUFPS      $0xdd, Y7, Y4, Y4
+	VSHUFPS      $0x88, Y8, Y6, Y7
+	VSHUFPS      $0xdd, Y8, Y6, Y6
+	VSHUFPS      $0x88, Y0, Y3, Y8
+	VSHUFPS      $0xdd, Y0, Y3, Y0
+	VADDPS       Y5, Y1, Y3
+	VSUBPS       Y5, Y1, Y1
+	VADDPS       Y8, Y7, Y5
+	VSUBPS       Y8, Y7, Y7
+	VADDPS       Y4, Y2, Y8
+	VSUBPS       Y4, Y2, Y2
+	VADDPS       Y0, Y6, Y4
+	VSUBPS       Y0, Y6, Y0
+	VSUBPS       Y2, Y7, Y6
+	VADDPS       Y2, Y7, Y2
+	VADDPS       Y0, Y1, Y7
+	VSUBPS       Y0, Y1, Y0
+	VADDPS       Y8, Y3, Y1
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y4, Y5, Y8
+	VSUBPS       Y4, Y5, Y4
+	VFMADD213PS  160(AX), Y7, Y7
+	VFMADD213PS  224(AX), Y0, Y0
+	VFMADD213PS  128(AX), Y1, Y1
+	VFMADD213PS  192(AX), Y3, Y3
+	VFMADD231PS  Y6, Y6, Y7
+	VFMADD231PS  Y2, Y2, Y0
+	VFMADD231PS  Y8, Y8, Y1
+	VFMADD231PS  Y4, Y4, Y3
+	VMOVUPS      Y7, 160(AX)
+	VMOVUPS      Y0, 224(AX)
+	VMOVUPS      Y1, 128(AX)
+	VMOVUPS      Y3, 192(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x00000200, CX
+	SUBQ         $0x02, BX
+	JNZ          group
 	VZEROUPPER
 	RET
 
 // func firstCS8AVX512(work *float32, frame *byte, window *float32, twiddles *float32, vectors int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512BW, AVX512F
 TEXT ·firstCS8AVX512(SB), NOSPLIT, $0-40
-	MOVQ   work+0(FP), AX
-	MOVQ   frame+8(FP), CX
-	MOVQ   window+16(FP), DX
-	MOVQ   twiddles+24(FP), BX
-	MOVQ   vectors+32(FP), SI
-	IMUL3Q $0x00000080, SI, DI
-	LEAQ   (DI)(DI*2), R8
-	IMUL3Q $0x00000020, SI, R9
-	LEAQ   (R9)(R9*2), R10
-	IMUL3Q $0x00000040, SI, R11
-	LEAQ   (R11)(R11*2), R12
+	MOVQ    work+0(FP), AX
+	MOVQ    frame+8(FP), CX
+	MOVQ    window+16(FP), DX
+	MOVQ    twiddles+24(FP), BX
+	MOVQ    vectors+32(FP), SI
+	IMUL3Q  $0x00000080, SI, DI
+	LEAQ    (DI)(DI*2), R8
+	IMUL3Q  $0x00000020, SI, R9
+	LEAQ    (R9)(R9*2), R10
+	IMUL3Q  $0x00000040, SI, R11
+	LEAQ    (R11)(R11*2), R12
+	VMOVUPS constant8<>+0(SB), Z0
+	VMOVUPS constant9<>+0(SB), Z1
 
 vector:
-	VPMOVSXWD    (CX), Z0
-	VPSLLD       $0x18, Z0, Z1
-	VPSRAD       $0x18, Z1, Z1
-	VPSRAD       $0x08, Z0, Z0
-	VCVTDQ2PS    Z1, Z1
-	VCVTDQ2PS    Z0, Z0
-	VMULPS       (DX), Z1, Z1
-	VMULPS       (DX), Z0, Z0
-	VPMOVSXWD    (CX)(R9*1), Z2
-	VPSLLD       $0x18, Z2, Z3
-	VPSRAD       $0x18, Z3, Z3
-	VPSRAD       $0x08, Z2, Z2
-	VCVTDQ2PS    Z3, Z3
+	VPMOVZXWD    (CX), Z2
+	VPMOVZXWD    (CX)(R9*1), Z3
+	VPMOVZXWD    (CX)(R9*2), Z4
+	VPMOVZXWD    (CX)(R10*1), Z5
+	VPMOVZXWD    32(CX), Z6
+	VPMOVZXWD    32(CX)(R9*1), Z7
+	VPMOVZXWD    32(CX)(R9*2), Z8
+	VPMOVZXWD    32(CX)(R10*1), Z9
+	VPMOVZXWD    64(CX), Z10
+	VPMOVZXWD    64(CX)(R9*1), Z11
+	VPSHUFB      Z0, Z2, Z12
+	VPSHUFB      Z1, Z2, Z2
+	VPSHUFB      Z0, Z3, Z13
+	VPSHUFB      Z1, Z3, Z3
+	VPSHUFB      Z0, Z4, Z14
+	VPSHUFB      Z1, Z4, Z4
+	VPSHUFB      Z0, Z5, Z15
+	VPSHUFB      Z1, Z5, Z5
+	VCVTDQ2PS    Z12, Z12
 	VCVTDQ2PS    Z2, Z2
-	VMULPS       (DX)(R11*1), Z3, Z3
-	VMULPS       (DX)(R11*1), Z2, Z2
-	VPMOVSXWD    (CX)(R9*2), Z4
-	VPSLLD       $0x18, Z4, Z5
-	VPSRAD       $0x18, Z5, Z5
-	VPSRAD       $0x08, Z4, Z4
-	VCVTDQ2PS    Z5, Z5
+	VPSHUFB      Z0, Z6, Z16
+	VPSHUFB      Z1, Z6, Z6
+	VCVTDQ2PS    Z13, Z13
+	VCVTDQ2PS    Z3, Z3
+	VPSHUFB      Z0, Z7, Z17
+	VPSHUFB      Z1, Z7, Z7
+	VCVTDQ2PS    Z14, Z14
 	VCVTDQ2PS    Z4, Z4
-	VMULPS       (DX)(R11*2), Z5, Z5
-	VMULPS       (DX)(R11*2), Z4, Z4
-	VPMOVSXWD    (CX)(R10*1), Z6
-	VPSLLD       $0x18, Z6, Z7
-	VPSRAD       $0x18, Z7, Z7
-	VPSRAD       $0x08, Z6, Z6
-	VCVTDQ2PS    Z7, Z7
+	VPSHUFB      Z0, Z8, Z18
+	VPSHUFB      Z1, Z8, Z8
+	VMULPS       (DX), Z12, Z12
+	VMULPS       (DX), Z2, Z2
+	VCVTDQ2PS    Z15, Z15
+	VCVTDQ2PS    Z5, Z5
+	VMULPS       (DX)(R11*1), Z13, Z13
+	VMULPS       (DX)(R11*1), Z3, Z3
+	VCVTDQ2PS    Z16, Z16
 	VCVTDQ2PS    Z6, Z6
-	VMULPS       (DX)(R12*1), Z7, Z7
-	VMULPS       (DX)(R12*1), Z6, Z6
-	VADDPS       Z5, Z1, Z8
-	VSUBPS       Z5, Z1, Z1
-	VADDPS       Z4, Z0, Z5
-	VSUBPS       Z4, Z0, Z0
-	VADDPS       Z7, Z3, Z4
-	VSUBPS       Z7, Z3, Z3
-	VADDPS       Z6, Z2, Z7
-	VSUBPS       Z6, Z2, Z2
-	VADDPS       Z4, Z8, Z6
-	VSUBPS       Z4, Z8, Z4
-	VADDPS       Z7, Z5, Z8
-	VSUBPS       Z7, Z5, Z5
-	VADDPS       Z2, Z1, Z7
-	VSUBPS       Z2, Z1, Z1
-	VSUBPS       Z3, Z0, Z2
-	VADDPS       Z3, Z0, Z0
-	VMOVUPS      (BX), Z3
-	VMOVUPS      64(BX), Z9
-	VMULPS       Z3, Z7, Z10
-	VMULPS       Z9, Z7, Z7
-	VFNMADD231PS Z9, Z2, Z10
-	VFMADD231PS  Z3, Z2, Z7
-	VMOVUPS      128(BX), Z2
-	VMOVUPS      192(BX), Z3
-	VMULPS       Z2, Z4, Z9
-	VMULPS       Z3, Z4, Z4
-	VFNMADD231PS Z3, Z5, Z9
-	VFMADD231PS  Z2, Z5, Z4
-	VMOVUPS      256(BX), Z2
-	VMOVUPS      320(BX), Z3
-	VMULPS       Z2, Z1, Z5
-	VMULPS       Z3, Z1, Z1
-	VFNMADD231PS Z3, Z0, Z5
-	VFMADD231PS  Z2, Z0, Z1
-	VMOVUPS      Z6, (AX)
-	VMOVUPS      Z8, 64(AX)
-	VMOVUPS      Z10, (AX)(DI*1)
-	VMOVUPS      Z7, 64(AX)(DI*1)
-	VMOVUPS      Z9, (AX)(DI*2)
-	VMOVUPS      Z4, 64(AX)(DI*2)
-	VMOVUPS      Z5, (AX)(R8*1)
-	VMOVUPS      Z1, 64(AX)(R8*1)
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000020, CX
-	ADDQ         $0x00000040, DX
-	ADDQ         $0x00000180, BX
-	DECQ         SI
+	VMULPS       (DX)(R11*2), Z14, Z14
+	VMULPS       (DX)(R11*2), Z4, Z4
+	VCVTDQ2PS    Z17, Z17
+	VCVTDQ2PS    Z7, Z7
+	VMULPS       (DX)(R12*1), Z15, Z15
+	VMULPS       (DX)(R12*1), Z5, Z5
+	VCVTDQ2PS    Z18, Z18
+	VCVTDQ2PS    Z8, Z8
+	VMULPS       64(DX), Z16, Z16
+	VMULPS       64(DX), Z6, Z6
+	VPSHUFB      Z0, Z9, Z19
+	VPSHUFB      Z1, Z9, Z9
+	VMULPS       64(DX)(R11*1), Z17, Z17
+	VMULPS       64(DX)(R11*1), Z7, Z7
+	VPSHUFB      Z0, Z10, Z20
+	VPSHUFB      Z1, Z10, Z10
+	VADDPS       Z14, Z12, Z21
+	VSUBPS       Z14, Z12, Z12
+	VMULPS       64(DX)(R11*2), Z18, Z14
+	VMULPS       64(DX)(R11*2), Z8, Z8
+	VADDPS       Z4, Z2, Z18
+	VSUBPS       Z4, Z2, Z2
+	VCVTDQ2PS    Z19, Z4
+	VCVTDQ2PS    Z9, Z9
+	VADDPS       Z15, Z13, Z19
+	VSUBPS       Z15, Z13, Z13
+	VCVTDQ2PS    Z20, Z15
+	VCVTDQ2PS    Z10, Z10
+	VADDPS       Z5, Z3, Z20
+	VSUBPS       Z5, Z3, Z3
+	VPSHUFB      Z0, Z11, Z5
+	VPSHUFB      Z1, Z11, Z11
+	VMULPS       64(DX)(R12*1), Z4, Z4
+	VMULPS       64(DX)(R12*1), Z9, Z9
+	VADDPS       Z14, Z16, Z22
+	VSUBPS       Z14, Z16, Z14
+	VSUBPS       Z13, Z2, Z16
+	VADDPS       Z13, Z2, Z2
+	VMULPS       128(DX), Z15, Z13
+	VMULPS       128(DX), Z10, Z10
+	VADDPS       Z3, Z12, Z15
+	VSUBPS       Z3, Z12, Z3
+	VCVTDQ2PS    Z5, Z5
+	VCVTDQ2PS    Z11, Z11
+	VADDPS       Z19, Z21, Z12
+	VSUBPS       Z19, Z21, Z19
+	VPMOVZXWD    64(CX)(R9*2), Z21
+	VPMOVZXWD    64(CX)(R10*1), Z23
+	VADDPS       Z20, Z18, Z24
+	VSUBPS       Z20, Z18, Z18
+	VPMOVZXWD    96(CX), Z20
+	VPMOVZXWD    96(CX)(R9*1), Z25
+	VMULPS       (BX), Z15, Z26
+	VMULPS       64(BX), Z15, Z15
+	VADDPS       Z8, Z6, Z27
+	VSUBPS       Z8, Z6, Z6
+	VMULPS       128(BX), Z19, Z8
+	VMULPS       192(BX), Z19, Z19
+	VMOVUPS      Z12, (AX)
+	VADDPS       Z4, Z17, Z12
+	VSUBPS       Z4, Z17, Z4
+	VMULPS       256(BX), Z3, Z17
+	VMULPS       320(BX), Z3, Z3
+	VMOVUPS      Z24, 64(AX)
+	VADDPS       Z9, Z7, Z24
+	VSUBPS       Z9, Z7, Z7
+	VMULPS       128(DX)(R11*1), Z5, Z5
+	VMULPS       128(DX)(R11*1), Z11, Z9
+	VPSHUFB      Z0, Z21, Z11
+	VPSHUFB      Z1, Z21, Z21
+	VFNMADD231PS 64(BX), Z16, Z26
+	VFMADD231PS  (BX), Z16, Z15
+	VSUBPS       Z4, Z6, Z16
+	VADDPS       Z4, Z6, Z4
+	VFNMADD231PS 192(BX), Z18, Z8
+	VFMADD231PS  128(BX), Z18, Z19
+	VADDPS       Z7, Z14, Z6
+	VSUBPS       Z7, Z14, Z7
+	VFNMADD231PS 320(BX), Z2, Z17
+	VFMADD231PS  256(BX), Z2, Z3
+	VADDPS       Z12, Z22, Z2
+	VSUBPS       Z12, Z22, Z12
+	VADDPS       Z24, Z27, Z14
+	VSUBPS       Z24, Z27, Z18
+	VCVTDQ2PS    Z11, Z11
+	VCVTDQ2PS    Z21, Z21
+	VMOVUPS      Z26, (AX)(DI*1)
+	VMOVUPS      Z15, 64(AX)(DI*1)
+	VMULPS       384(BX), Z6, Z15
+	VMULPS       448(BX), Z6, Z6
+	VPSHUFB      Z0, Z23, Z22
+	VPSHUFB      Z1, Z23, Z23
+	VMOVUPS      Z8, (AX)(DI*2)
+	VMOVUPS      Z19, 64(AX)(DI*2)
+	VMULPS       512(BX), Z12, Z8
+	VMULPS       576(BX), Z12, Z12
+	VPSHUFB      Z0, Z20, Z19
+	VPSHUFB      Z1, Z20, Z20
+	VMOVUPS      Z17, (AX)(R8*1)
+	VMOVUPS      Z3, 64(AX)(R8*1)
+	VMULPS       640(BX), Z7, Z3
+	VMULPS       704(BX), Z7, Z7
+	VCVTDQ2PS    Z22, Z17
+	VCVTDQ2PS    Z23, Z22
+	VMOVUPS      Z2, 128(AX)
+	VMOVUPS      Z14, 192(AX)
+	VMULPS       128(DX)(R11*2), Z11, Z2
+	VMULPS       128(DX)(R11*2), Z21, Z11
+	VCVTDQ2PS    Z19, Z14
+	VCVTDQ2PS    Z20, Z19
+	VFNMADD231PS 448(BX), Z16, Z15
+	VFMADD231PS  384(BX), Z16, Z6
+	VPSHUFB      Z0, Z25, Z16
+	VPSHUFB      Z1, Z25, Z20
+	VFNMADD231PS 576(BX), Z18, Z8
+	VFMADD231PS  512(BX), Z18, Z12
+	VPMOVZXWD    96(CX)(R9*2), Z18
+	VPMOVZXWD    96(CX)(R10*1), Z21
+	VFNMADD231PS 704(BX), Z4, Z3
+	VFMADD231PS  640(BX), Z4, Z7
+	VCVTDQ2PS    Z16, Z4
+	VCVTDQ2PS    Z20, Z16
+	VMULPS       128(DX)(R12*1), Z17, Z17
+	VMULPS       128(DX)(R12*1), Z22, Z20
+	VADDPS       Z2, Z13, Z22
+	VSUBPS       Z2, Z13, Z2
+	VMOVUPS      Z15, 128(AX)(DI*1)
+	VMOVUPS      Z6, 192(AX)(DI*1)
+	VADDPS       Z11, Z10, Z6
+	VSUBPS       Z11, Z10, Z10
+	VMULPS       192(DX), Z14, Z11
+	VMULPS       192(DX), Z19, Z13
+	VMOVUPS      Z8, 128(AX)(DI*2)
+	VMOVUPS      Z12, 192(AX)(DI*2)
+	VMULPS       192(DX)(R11*1), Z4, Z4
+	VMULPS       192(DX)(R11*1), Z16, Z8
+	VMOVUPS      Z3, 128(AX)(R8*1)
+	VMOVUPS      Z7, 192(AX)(R8*1)
+	VPSHUFB      Z0, Z18, Z3
+	VPSHUFB      Z1, Z18, Z7
+	VPSHUFB      Z0, Z21, Z12
+	VPSHUFB      Z1, Z21, Z14
+	VADDPS       Z17, Z5, Z15
+	VSUBPS       Z17, Z5, Z5
+	VADDPS       Z20, Z9, Z16
+	VSUBPS       Z20, Z9, Z9
+	VCVTDQ2PS    Z3, Z3
+	VCVTDQ2PS    Z7, Z7
+	VCVTDQ2PS    Z12, Z12
+	VCVTDQ2PS    Z14, Z14
+	VSUBPS       Z5, Z10, Z17
+	VADDPS       Z5, Z10, Z5
+	VADDPS       Z9, Z2, Z10
+	VSUBPS       Z9, Z2, Z2
+	VMULPS       192(DX)(R11*2), Z3, Z3
+	VMULPS       192(DX)(R11*2), Z7, Z7
+	VADDPS       Z15, Z22, Z9
+	VSUBPS       Z15, Z22, Z15
+	VMULPS       192(DX)(R12*1), Z12, Z12
+	VMULPS       192(DX)(R12*1), Z14, Z14
+	VADDPS       Z16, Z6, Z18
+	VSUBPS       Z16, Z6, Z6
+	VMULPS       768(BX), Z10, Z16
+	VMULPS       832(BX), Z10, Z10
+	VMULPS       896(BX), Z15, Z19
+	VMULPS       960(BX), Z15, Z15
+	VMOVUPS      Z9, 256(AX)
+	VADDPS       Z3, Z11, Z9
+	VSUBPS       Z3, Z11, Z3
+	VMULPS       1024(BX), Z2, Z11
+	VMULPS       1088(BX), Z2, Z2
+	VMOVUPS      Z18, 320(AX)
+	VADDPS       Z7, Z13, Z18
+	VSUBPS       Z7, Z13, Z7
+	VADDPS       Z12, Z4, Z13
+	VSUBPS       Z12, Z4, Z4
+	VFNMADD231PS 832(BX), Z17, Z16
+	VFMADD231PS  768(BX), Z17, Z10
+	VADDPS       Z14, Z8, Z12
+	VSUBPS       Z14, Z8, Z8
+	VFNMADD231PS 960(BX), Z6, Z19
+	VFMADD231PS  896(BX), Z6, Z15
+	VFNMADD231PS 1088(BX), Z5, Z11
+	VFMADD231PS  1024(BX), Z5, Z2
+	VSUBPS       Z4, Z7, Z5
+	VADDPS       Z4, Z7, Z4
+	VADDPS       Z8, Z3, Z6
+	VSUBPS       Z8, Z3, Z3
+	VMOVUPS      Z16, 256(AX)(DI*1)
+	VMOVUPS      Z10, 320(AX)(DI*1)
+	VADDPS       Z13, Z9, Z7
+	VSUBPS       Z13, Z9, Z8
+	VMOVUPS      Z19, 256(AX)(DI*2)
+	VMOVUPS      Z15, 320(AX)(DI*2)
+	VADDPS       Z12, Z18, Z9
+	VSUBPS       Z12, Z18, Z10
+	VMOVUPS      Z11, 256(AX)(R8*1)
+	VMOVUPS      Z2, 320(AX)(R8*1)
+	VMULPS       1152(BX), Z6, Z2
+	VMULPS       1216(BX), Z6, Z6
+	VMULPS       1280(BX), Z8, Z11
+	VMULPS       1344(BX), Z8, Z8
+	VMOVUPS      Z7, 384(AX)
+	VMULPS       1408(BX), Z3, Z7
+	VMULPS       1472(BX), Z3, Z3
+	VMOVUPS      Z9, 448(AX)
+	VFNMADD231PS 1216(BX), Z5, Z2
+	VFMADD231PS  1152(BX), Z5, Z6
+	VFNMADD231PS 1344(BX), Z10, Z11
+	VFMADD231PS  1280(BX), Z10, Z8
+	VFNMADD231PS 1472(BX), Z4, Z7
+	VFMADD231PS  1408(BX), Z4, Z3
+	VMOVUPS      Z2, 384(AX)(DI*1)
+	VMOVUPS      Z6, 448(AX)(DI*1)
+	VMOVUPS      Z11, 384(AX)(DI*2)
+	VMOVUPS      Z8, 448(AX)(DI*2)
+	VMOVUPS      Z7, 384(AX)(R8*1)
+	VMOVUPS      Z3, 448(AX)(R8*1)
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000600, BX
+	SUBQ         $0x04, SI
 	JNZ          vector
 	VZEROUPPER
 	RET
+
+DATA constant8<>+0(SB)/4, $0x00808080
+DATA constant8<>+4(SB)/4, $0x04808080
+DATA constant8<>+8(SB)/4, $0x08808080
+DATA constant8<>+12(SB)/4, $0x0c808080
+DATA constant8<>+16(SB)/4, $0x00808080
+DATA constant8<>+20(SB)/4, $0x04808080
+DATA constant8<>+24(SB)/4, $0x08808080
+DATA constant8<>+28(SB)/4, $0x0c808080
+DATA constant8<>+32(SB)/4, $0x00808080
+DATA constant8<>+36(SB)/4, $0x04808080
+DATA constant8<>+40(SB)/4, $0x08808080
+DATA constant8<>+44(SB)/4, $0x0c808080
+DATA constant8<>+48(SB)/4, $0x00808080
+DATA constant8<>+52(SB)/4, $0x04808080
+DATA constant8<>+56(SB)/4, $0x08808080
+DATA constant8<>+60(SB)/4, $0x0c808080
+GLOBL constant8<>(SB), RODATA|NOPTR, $64
+
+DATA constant9<>+0(SB)/4, $0x01808080
+DATA constant9<>+4(SB)/4, $0x05808080
+DATA constant9<>+8(SB)/4, $0x09808080
+DATA constant9<>+12(SB)/4, $0x0d808080
+DATA constant9<>+16(SB)/4, $0x01808080
+DATA constant9<>+20(SB)/4, $0x05808080
+DATA constant9<>+24(SB)/4, $0x09808080
+DATA constant9<>+28(SB)/4, $0x0d808080
+DATA constant9<>+32(SB)/4, $0x01808080
+DATA constant9<>+36(SB)/4, $0x05808080
+DATA constant9<>+40(SB)/4, $0x09808080
+DATA constant9<>+44(SB)/4, $0x0d808080
+DATA constant9<>+48(SB)/4, $0x01808080
+DATA constant9<>+52(SB)/4, $0x05808080
+DATA constant9<>+56(SB)/4, $0x09808080
+DATA constant9<>+60(SB)/4, $0x0d808080
+GLOBL constant9<>(SB), RODATA|NOPTR, $64
 
 // func firstCU8AVX512(work *float32, frame *byte, window *float32, twiddles *float32, vectors int)
-// Requires: AVX, AVX512F
+// Requires: AVX, AVX512BW, AVX512F
 TEXT ·firstCU8AVX512(SB), NOSPLIT, $0-40
-	MOVQ         work+0(FP), AX
-	MOVQ         frame+8(FP), CX
-	MOVQ         window+16(FP), DX
-	MOVQ         twiddles+24(FP), BX
-	MOVQ         vectors+32(FP), SI
-	IMUL3Q       $0x00000080, SI, DI
-	LEAQ         (DI)(DI*2), R8
-	IMUL3Q       $0x00000020, SI, R9
-	LEAQ         (R9)(R9*2), R10
-	IMUL3Q       $0x00000040, SI, R11
-	LEAQ         (R11)(R11*2), R12
-	VBROADCASTSS midpointAVX512<>+0(SB), Z0
+	MOVQ    work+0(FP), AX
+	MOVQ    frame+8(FP), CX
+	MOVQ    window+16(FP), DX
+	MOVQ    twiddles+24(FP), BX
+	MOVQ    vectors+32(FP), SI
+	IMUL3Q  $0x00000080, SI, DI
+	LEAQ    (DI)(DI*2), R8
+	IMUL3Q  $0x00000020, SI, R9
+	LEAQ    (R9)(R9*2), R10
+	IMUL3Q  $0x00000040, SI, R11
+	LEAQ    (R11)(R11*2), R12
+	VMOVUPS constant10<>+0(SB), Z0
+	VMOVUPS constant11<>+0(SB), Z1
+	VMOVUPS constant12<>+0(SB), Z2
 
 vector:
-	VPMOVZXWD    (CX), Z1
-	VPSLLD       $0x18, Z1, Z2
-	VPSRLD       $0x18, Z2, Z2
-	VPSRLD       $0x08, Z1, Z1
-	VCVTDQ2PS    Z2, Z2
-	VCVTDQ2PS    Z1, Z1
-	VSUBPS       Z0, Z2, Z2
-	VSUBPS       Z0, Z1, Z1
-	VMULPS       (DX), Z2, Z2
-	VMULPS       (DX), Z1, Z1
-	VPMOVZXWD    (CX)(R9*1), Z3
-	VPSLLD       $0x18, Z3, Z4
-	VPSRLD       $0x18, Z4, Z4
-	VPSRLD       $0x08, Z3, Z3
-	VCVTDQ2PS    Z4, Z4
-	VCVTDQ2PS    Z3, Z3
-	VSUBPS       Z0, Z4, Z4
-	VSUBPS       Z0, Z3, Z3
-	VMULPS       (DX)(R11*1), Z4, Z4
-	VMULPS       (DX)(R11*1), Z3, Z3
+	VPMOVZXWD    (CX), Z3
+	VPMOVZXWD    (CX)(R9*1), Z4
 	VPMOVZXWD    (CX)(R9*2), Z5
-	VPSLLD       $0x18, Z5, Z6
-	VPSRLD       $0x18, Z6, Z6
-	VPSRLD       $0x08, Z5, Z5
-	VCVTDQ2PS    Z6, Z6
+	VPMOVZXWD    (CX)(R10*1), Z6
+	VPMOVZXWD    32(CX), Z7
+	VPMOVZXWD    32(CX)(R9*1), Z8
+	VPMOVZXWD    32(CX)(R9*2), Z9
+	VPMOVZXWD    32(CX)(R10*1), Z10
+	VPMOVZXWD    64(CX), Z11
+	VPMOVZXWD    64(CX)(R9*1), Z12
+	VPSHUFB      Z0, Z3, Z13
+	VPSHUFB      Z1, Z3, Z3
+	VPSHUFB      Z0, Z4, Z14
+	VPSHUFB      Z1, Z4, Z4
+	VPSHUFB      Z0, Z5, Z15
+	VPSHUFB      Z1, Z5, Z5
+	VPSHUFB      Z0, Z6, Z16
+	VPSHUFB      Z1, Z6, Z6
+	VPXORD       Z2, Z13, Z13
+	VPXORD       Z2, Z3, Z3
+	VPXORD       Z2, Z14, Z14
+	VPXORD       Z2, Z4, Z4
+	VPXORD       Z2, Z15, Z15
+	VPXORD       Z2, Z5, Z5
+	VPXORD       Z2, Z16, Z16
+	VPXORD       Z2, Z6, Z6
+	VCVTDQ2PS    Z13, Z13
+	VCVTDQ2PS    Z3, Z3
+	VPSHUFB      Z0, Z7, Z17
+	VPSHUFB      Z1, Z7, Z7
+	VCVTDQ2PS    Z14, Z14
+	VCVTDQ2PS    Z4, Z4
+	VPSHUFB      Z0, Z8, Z18
+	VPSHUFB      Z1, Z8, Z8
+	VCVTDQ2PS    Z15, Z15
 	VCVTDQ2PS    Z5, Z5
-	VSUBPS       Z0, Z6, Z6
-	VSUBPS       Z0, Z5, Z5
-	VMULPS       (DX)(R11*2), Z6, Z6
-	VMULPS       (DX)(R11*2), Z5, Z5
-	VPMOVZXWD    (CX)(R10*1), Z7
-	VPSLLD       $0x18, Z7, Z8
-	VPSRLD       $0x18, Z8, Z8
-	VPSRLD       $0x08, Z7, Z7
-	VCVTDQ2PS    Z8, Z8
+	VPXORD       Z2, Z17, Z17
+	VPXORD       Z2, Z7, Z7
+	VMULPS       (DX), Z13, Z13
+	VMULPS       (DX), Z3, Z3
+	VCVTDQ2PS    Z16, Z16
+	VCVTDQ2PS    Z6, Z6
+	VMULPS       (DX)(R11*1), Z14, Z14
+	VMULPS       (DX)(R11*1), Z4, Z4
+	VCVTDQ2PS    Z17, Z17
 	VCVTDQ2PS    Z7, Z7
-	VSUBPS       Z0, Z8, Z8
-	VSUBPS       Z0, Z7, Z7
-	VMULPS       (DX)(R12*1), Z8, Z8
-	VMULPS       (DX)(R12*1), Z7, Z7
-	VADDPS       Z6, Z2, Z9
-	VSUBPS       Z6, Z2, Z2
-	VADDPS       Z5, Z1, Z6
-	VSUBPS       Z5, Z1, Z1
-	VADDPS       Z8, Z4, Z5
-	VSUBPS       Z8, Z4, Z4
-	VADDPS       Z7, Z3, Z8
-	VSUBPS       Z7, Z3, Z3
-	VADDPS       Z5, Z9, Z7
-	VSUBPS       Z5, Z9, Z5
-	VADDPS       Z8, Z6, Z9
-	VSUBPS       Z8, Z6, Z6
-	VADDPS       Z3, Z2, Z8
-	VSUBPS       Z3, Z2, Z2
-	VSUBPS       Z4, Z1, Z3
-	VADDPS       Z4, Z1, Z1
-	VMOVUPS      (BX), Z4
-	VMOVUPS      64(BX), Z10
-	VMULPS       Z4, Z8, Z11
-	VMULPS       Z10, Z8, Z8
-	VFNMADD231PS Z10, Z3, Z11
-	VFMADD231PS  Z4, Z3, Z8
-	VMOVUPS      128(BX), Z3
-	VMOVUPS      192(BX), Z4
-	VMULPS       Z3, Z5, Z10
-	VMULPS       Z4, Z5, Z5
-	VFNMADD231PS Z4, Z6, Z10
-	VFMADD231PS  Z3, Z6, Z5
-	VMOVUPS      256(BX), Z3
-	VMOVUPS      320(BX), Z4
-	VMULPS       Z3, Z2, Z6
-	VMULPS       Z4, Z2, Z2
-	VFNMADD231PS Z4, Z1, Z6
-	VFMADD231PS  Z3, Z1, Z2
-	VMOVUPS      Z7, (AX)
-	VMOVUPS      Z9, 64(AX)
-	VMOVUPS      Z11, (AX)(DI*1)
-	VMOVUPS      Z8, 64(AX)(DI*1)
-	VMOVUPS      Z10, (AX)(DI*2)
-	VMOVUPS      Z5, 64(AX)(DI*2)
-	VMOVUPS      Z6, (AX)(R8*1)
-	VMOVUPS      Z2, 64(AX)(R8*1)
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000020, CX
-	ADDQ         $0x00000040, DX
-	ADDQ         $0x00000180, BX
-	DECQ         SI
+	VMULPS       (DX)(R11*2), Z15, Z15
+	VMULPS       (DX)(R11*2), Z5, Z5
+	VPXORD       Z2, Z18, Z18
+	VPXORD       Z2, Z8, Z8
+	VMULPS       (DX)(R12*1), Z16, Z16
+	VMULPS       (DX)(R12*1), Z6, Z6
+	VPSHUFB      Z0, Z9, Z19
+	VPSHUFB      Z1, Z9, Z9
+	VMULPS       64(DX), Z17, Z17
+	VMULPS       64(DX), Z7, Z7
+	VCVTDQ2PS    Z18, Z18
+	VCVTDQ2PS    Z8, Z8
+	VPXORD       Z2, Z19, Z19
+	VPXORD       Z2, Z9, Z9
+	VPSHUFB      Z0, Z10, Z20
+	VPSHUFB      Z1, Z10, Z10
+	VADDPS       Z15, Z13, Z21
+	VSUBPS       Z15, Z13, Z13
+	VPSHUFB      Z0, Z11, Z15
+	VPSHUFB      Z1, Z11, Z11
+	VADDPS       Z5, Z3, Z22
+	VSUBPS       Z5, Z3, Z3
+	VMULPS       64(DX)(R11*1), Z18, Z5
+	VMULPS       64(DX)(R11*1), Z8, Z8
+	VADDPS       Z16, Z14, Z18
+	VSUBPS       Z16, Z14, Z14
+	VCVTDQ2PS    Z19, Z16
+	VCVTDQ2PS    Z9, Z9
+	VADDPS       Z6, Z4, Z19
+	VSUBPS       Z6, Z4, Z4
+	VPXORD       Z2, Z20, Z6
+	VPXORD       Z2, Z10, Z10
+	VPXORD       Z2, Z15, Z15
+	VPXORD       Z2, Z11, Z11
+	VPSHUFB      Z0, Z12, Z20
+	VPSHUFB      Z1, Z12, Z12
+	VSUBPS       Z14, Z3, Z23
+	VADDPS       Z14, Z3, Z3
+	VMULPS       64(DX)(R11*2), Z16, Z14
+	VMULPS       64(DX)(R11*2), Z9, Z9
+	VADDPS       Z4, Z13, Z16
+	VSUBPS       Z4, Z13, Z4
+	VCVTDQ2PS    Z6, Z6
+	VCVTDQ2PS    Z10, Z10
+	VADDPS       Z18, Z21, Z13
+	VSUBPS       Z18, Z21, Z18
+	VCVTDQ2PS    Z15, Z15
+	VCVTDQ2PS    Z11, Z11
+	VADDPS       Z19, Z22, Z21
+	VSUBPS       Z19, Z22, Z19
+	VPXORD       Z2, Z20, Z20
+	VPXORD       Z2, Z12, Z12
+	VMULPS       (BX), Z16, Z22
+	VMULPS       64(BX), Z16, Z16
+	VADDPS       Z14, Z17, Z24
+	VSUBPS       Z14, Z17, Z14
+	VMULPS       128(BX), Z18, Z17
+	VMULPS       192(BX), Z18, Z18
+	VMOVUPS      Z13, (AX)
+	VADDPS       Z9, Z7, Z13
+	VSUBPS       Z9, Z7, Z7
+	VMULPS       256(BX), Z4, Z9
+	VMULPS       320(BX), Z4, Z4
+	VMOVUPS      Z21, 64(AX)
+	VCVTDQ2PS    Z20, Z20
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       64(DX)(R12*1), Z6, Z6
+	VMULPS       64(DX)(R12*1), Z10, Z10
+	VPMOVZXWD    64(CX)(R9*2), Z21
+	VPMOVZXWD    64(CX)(R10*1), Z25
+	VFNMADD231PS 64(BX), Z23, Z22
+	VFMADD231PS  (BX), Z23, Z16
+	VPMOVZXWD    96(CX), Z23
+	VPMOVZXWD    96(CX)(R9*1), Z26
+	VFNMADD231PS 192(BX), Z19, Z17
+	VFMADD231PS  128(BX), Z19, Z18
+	VPMOVZXWD    96(CX)(R9*2), Z19
+	VPMOVZXWD    96(CX)(R10*1), Z27
+	VFNMADD231PS 320(BX), Z3, Z9
+	VFMADD231PS  256(BX), Z3, Z4
+	VADDPS       Z6, Z5, Z3
+	VSUBPS       Z6, Z5, Z5
+	VMULPS       128(DX), Z15, Z6
+	VMULPS       128(DX), Z11, Z11
+	VMOVUPS      Z22, (AX)(DI*1)
+	VMOVUPS      Z16, 64(AX)(DI*1)
+	VADDPS       Z10, Z8, Z15
+	VSUBPS       Z10, Z8, Z8
+	VMULPS       128(DX)(R11*1), Z20, Z10
+	VMULPS       128(DX)(R11*1), Z12, Z12
+	VMOVUPS      Z17, (AX)(DI*2)
+	VMOVUPS      Z18, 64(AX)(DI*2)
+	VPSHUFB      Z0, Z21, Z16
+	VPSHUFB      Z1, Z21, Z17
+	VPSHUFB      Z0, Z25, Z18
+	VPSHUFB      Z1, Z25, Z20
+	VMOVUPS      Z9, (AX)(R8*1)
+	VMOVUPS      Z4, 64(AX)(R8*1)
+	VSUBPS       Z5, Z7, Z4
+	VADDPS       Z5, Z7, Z5
+	VPSHUFB      Z0, Z23, Z7
+	VPSHUFB      Z1, Z23, Z9
+	VADDPS       Z8, Z14, Z21
+	VSUBPS       Z8, Z14, Z8
+	VPXORD       Z2, Z16, Z14
+	VPXORD       Z2, Z17, Z16
+	VADDPS       Z3, Z24, Z17
+	VSUBPS       Z3, Z24, Z3
+	VPXORD       Z2, Z18, Z18
+	VPXORD       Z2, Z20, Z20
+	VADDPS       Z15, Z13, Z22
+	VSUBPS       Z15, Z13, Z13
+	VCVTDQ2PS    Z14, Z14
+	VCVTDQ2PS    Z16, Z15
+	VMULPS       384(BX), Z21, Z16
+	VMULPS       448(BX), Z21, Z21
+	VCVTDQ2PS    Z18, Z18
+	VCVTDQ2PS    Z20, Z20
+	VMULPS       512(BX), Z3, Z23
+	VMULPS       576(BX), Z3, Z3
+	VMOVUPS      Z17, 128(AX)
+	VPXORD       Z2, Z7, Z7
+	VPXORD       Z2, Z9, Z9
+	VMULPS       640(BX), Z8, Z17
+	VMULPS       704(BX), Z8, Z8
+	VMOVUPS      Z22, 192(AX)
+	VPSHUFB      Z0, Z26, Z22
+	VPSHUFB      Z1, Z26, Z24
+	VMULPS       128(DX)(R11*2), Z14, Z14
+	VMULPS       128(DX)(R11*2), Z15, Z15
+	VCVTDQ2PS    Z7, Z7
+	VCVTDQ2PS    Z9, Z9
+	VFNMADD231PS 448(BX), Z4, Z16
+	VFMADD231PS  384(BX), Z4, Z21
+	VPXORD       Z2, Z22, Z4
+	VPXORD       Z2, Z24, Z22
+	VFNMADD231PS 576(BX), Z13, Z23
+	VFMADD231PS  512(BX), Z13, Z3
+	VPSHUFB      Z0, Z19, Z13
+	VPSHUFB      Z1, Z19, Z19
+	VFNMADD231PS 704(BX), Z5, Z17
+	VFMADD231PS  640(BX), Z5, Z8
+	VCVTDQ2PS    Z4, Z4
+	VCVTDQ2PS    Z22, Z5
+	VMULPS       128(DX)(R12*1), Z18, Z18
+	VMULPS       128(DX)(R12*1), Z20, Z20
+	VADDPS       Z14, Z6, Z22
+	VSUBPS       Z14, Z6, Z6
+	VMOVUPS      Z16, 128(AX)(DI*1)
+	VMOVUPS      Z21, 192(AX)(DI*1)
+	VADDPS       Z15, Z11, Z14
+	VSUBPS       Z15, Z11, Z11
+	VMULPS       192(DX), Z7, Z7
+	VMULPS       192(DX), Z9, Z9
+	VMOVUPS      Z23, 128(AX)(DI*2)
+	VMOVUPS      Z3, 192(AX)(DI*2)
+	VMULPS       192(DX)(R11*1), Z4, Z3
+	VMULPS       192(DX)(R11*1), Z5, Z4
+	VPXORD       Z2, Z13, Z5
+	VPXORD       Z2, Z19, Z13
+	VMOVUPS      Z17, 128(AX)(R8*1)
+	VMOVUPS      Z8, 192(AX)(R8*1)
+	VPSHUFB      Z0, Z27, Z8
+	VPSHUFB      Z1, Z27, Z15
+	VADDPS       Z18, Z10, Z16
+	VSUBPS       Z18, Z10, Z10
+	VCVTDQ2PS    Z5, Z5
+	VCVTDQ2PS    Z13, Z13
+	VADDPS       Z20, Z12, Z17
+	VSUBPS       Z20, Z12, Z12
+	VPXORD       Z2, Z8, Z8
+	VPXORD       Z2, Z15, Z15
+	VSUBPS       Z10, Z11, Z18
+	VADDPS       Z10, Z11, Z10
+	VMULPS       192(DX)(R11*2), Z5, Z5
+	VMULPS       192(DX)(R11*2), Z13, Z11
+	VADDPS       Z12, Z6, Z13
+	VSUBPS       Z12, Z6, Z6
+	VCVTDQ2PS    Z8, Z8
+	VCVTDQ2PS    Z15, Z12
+	VADDPS       Z16, Z22, Z15
+	VSUBPS       Z16, Z22, Z16
+	VADDPS       Z17, Z14, Z19
+	VSUBPS       Z17, Z14, Z14
+	VMULPS       768(BX), Z13, Z17
+	VMULPS       832(BX), Z13, Z13
+	VADDPS       Z5, Z7, Z20
+	VSUBPS       Z5, Z7, Z5
+	VMULPS       896(BX), Z16, Z7
+	VMULPS       960(BX), Z16, Z16
+	VMOVUPS      Z15, 256(AX)
+	VADDPS       Z11, Z9, Z15
+	VSUBPS       Z11, Z9, Z9
+	VMULPS       1024(BX), Z6, Z11
+	VMULPS       1088(BX), Z6, Z6
+	VMOVUPS      Z19, 320(AX)
+	VMULPS       192(DX)(R12*1), Z8, Z8
+	VMULPS       192(DX)(R12*1), Z12, Z12
+	VFNMADD231PS 832(BX), Z18, Z17
+	VFMADD231PS  768(BX), Z18, Z13
+	VFNMADD231PS 960(BX), Z14, Z7
+	VFMADD231PS  896(BX), Z14, Z16
+	VFNMADD231PS 1088(BX), Z10, Z11
+	VFMADD231PS  1024(BX), Z10, Z6
+	VADDPS       Z8, Z3, Z10
+	VSUBPS       Z8, Z3, Z3
+	VMOVUPS      Z17, 256(AX)(DI*1)
+	VMOVUPS      Z13, 320(AX)(DI*1)
+	VADDPS       Z12, Z4, Z8
+	VSUBPS       Z12, Z4, Z4
+	VMOVUPS      Z7, 256(AX)(DI*2)
+	VMOVUPS      Z16, 320(AX)(DI*2)
+	VMOVUPS      Z11, 256(AX)(R8*1)
+	VMOVUPS      Z6, 320(AX)(R8*1)
+	VSUBPS       Z3, Z9, Z6
+	VADDPS       Z3, Z9, Z3
+	VADDPS       Z4, Z5, Z7
+	VSUBPS       Z4, Z5, Z4
+	VADDPS       Z10, Z20, Z5
+	VSUBPS       Z10, Z20, Z9
+	VADDPS       Z8, Z15, Z10
+	VSUBPS       Z8, Z15, Z8
+	VMULPS       1152(BX), Z7, Z11
+	VMULPS       1216(BX), Z7, Z7
+	VMULPS       1280(BX), Z9, Z12
+	VMULPS       1344(BX), Z9, Z9
+	VMOVUPS      Z5, 384(AX)
+	VMULPS       1408(BX), Z4, Z5
+	VMULPS       1472(BX), Z4, Z4
+	VMOVUPS      Z10, 448(AX)
+	VFNMADD231PS 1216(BX), Z6, Z11
+	VFMADD231PS  1152(BX), Z6, Z7
+	VFNMADD231PS 1344(BX), Z8, Z12
+	VFMADD231PS  1280(BX), Z8, Z9
+	VFNMADD231PS 1472(BX), Z3, Z5
+	VFMADD231PS  1408(BX), Z3, Z4
+	VMOVUPS      Z11, 384(AX)(DI*1)
+	VMOVUPS      Z7, 448(AX)(DI*1)
+	VMOVUPS      Z12, 384(AX)(DI*2)
+	VMOVUPS      Z9, 448(AX)(DI*2)
+	VMOVUPS      Z5, 384(AX)(R8*1)
+	VMOVUPS      Z4, 448(AX)(R8*1)
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000600, BX
+	SUBQ         $0x04, SI
 	JNZ          vector
 	VZEROUPPER
 	RET
 
-DATA midpointAVX512<>+0(SB)/4, $(127.5)
-GLOBL midpointAVX512<>(SB), RODATA|NOPTR, $4
+DATA constant10<>+0(SB)/4, $0x00808080
+DATA constant10<>+4(SB)/4, $0x04808080
+DATA constant10<>+8(SB)/4, $0x08808080
+DATA constant10<>+12(SB)/4, $0x0c808080
+DATA constant10<>+16(SB)/4, $0x00808080
+DATA constant10<>+20(SB)/4, $0x04808080
+DATA constant10<>+24(SB)/4, $0x08808080
+DATA constant10<>+28(SB)/4, $0x0c808080
+DATA constant10<>+32(SB)/4, $0x00808080
+DATA constant10<>+36(SB)/4, $0x04808080
+DATA constant10<>+40(SB)/4, $0x08808080
+DATA constant10<>+44(SB)/4, $0x0c808080
+DATA constant10<>+48(SB)/4, $0x00808080
+DATA constant10<>+52(SB)/4, $0x04808080
+DATA constant10<>+56(SB)/4, $0x08808080
+DATA constant10<>+60(SB)/4, $0x0c808080
+GLOBL constant10<>(SB), RODATA|NOPTR, $64
+
+DATA constant11<>+0(SB)/4, $0x01808080
+DATA constant11<>+4(SB)/4, $0x05808080
+DATA constant11<>+8(SB)/4, $0x09808080
+DATA constant11<>+12(SB)/4, $0x0d808080
+DATA constant11<>+16(SB)/4, $0x01808080
+DATA constant11<>+20(SB)/4, $0x05808080
+DATA constant11<>+24(SB)/4, $0x09808080
+DATA constant11<>+28(SB)/4, $0x0d808080
+DATA constant11<>+32(SB)/4, $0x01808080
+DATA constant11<>+36(SB)/4, $0x05808080
+DATA constant11<>+40(SB)/4, $0x09808080
+DATA constant11<>+44(SB)/4, $0x0d808080
+DATA constant11<>+48(SB)/4, $0x01808080
+DATA constant11<>+52(SB)/4, $0x05808080
+DATA constant11<>+56(SB)/4, $0x09808080
+DATA constant11<>+60(SB)/4, $0x0d808080
+GLOBL constant11<>(SB), RODATA|NOPTR, $64
+
+DATA constant12<>+0(SB)/4, $0x80800000
+DATA constant12<>+4(SB)/4, $0x80800000
+DATA constant12<>+8(SB)/4, $0x80800000
+DATA constant12<>+12(SB)/4, $0x80800000
+DATA constant12<>+16(SB)/4, $0x80800000
+DATA constant12<>+20(SB)/4, $0x80800000
+DATA constant12<>+24(SB)/4, $0x80800000
+DATA constant12<>+28(SB)/4, $0x80800000
+DATA constant12<>+32(SB)/4, $0x80800000
+DATA constant12<>+36(SB)/4, $0x80800000
+DATA constant12<>+40(SB)/4, $0x80800000
+DATA constant12<>+44(SB)/4, $0x80800000
+DATA constant12<>+48(SB)/4, $0x80800000
+DATA constant12<>+52(SB)/4, $0x80800000
+DATA constant12<>+56(SB)/4, $0x80800000
+DATA constant12<>+60(SB)/4, $0x80800000
+GLOBL constant12<>(SB), RODATA|NOPTR, $64
 
 // func firstCS16AVX512(work *float32, frame *byte, window *float32, twiddles *float32, vectors int)
 // Requires: AVX, AVX512F
 TEXT ·firstCS16AVX512(SB), NOSPLIT, $0-40
-	MOVQ   work+0(FP), AX
-	MOVQ   frame+8(FP), CX
-	MOVQ   window+16(FP), DX
-	MOVQ   twiddles+24(FP), BX
-	MOVQ   vectors+32(FP), SI
-	IMUL3Q $0x00000080, SI, DI
-	LEAQ   (DI)(DI*2), R8
-	IMUL3Q $0x00000040, SI, R9
-	LEAQ   (R9)(R9*2), R10
-	IMUL3Q $0x00000040, SI, R11
-	LEAQ   (R11)(R11*2), R12
+	MOVQ    work+0(FP), AX
+	MOVQ    frame+8(FP), CX
+	MOVQ    window+16(FP), DX
+	MOVQ    twiddles+24(FP), BX
+	MOVQ    vectors+32(FP), SI
+	IMUL3Q  $0x00000080, SI, DI
+	LEAQ    (DI)(DI*2), R8
+	IMUL3Q  $0x00000040, SI, R9
+	LEAQ    (R9)(R9*2), R10
+	IMUL3Q  $0x00000040, SI, R11
+	LEAQ    (R11)(R11*2), R12
+	VMOVUPS constant13<>+0(SB), Z0
 
 vector:
-	VMOVUPS      (CX), Z0
-	VPSLLD       $0x10, Z0, Z1
-	VPSRAD       $0x10, Z1, Z1
-	VPSRAD       $0x10, Z0, Z0
-	VCVTDQ2PS    Z1, Z1
-	VCVTDQ2PS    Z0, Z0
-	VMULPS       (DX), Z1, Z1
-	VMULPS       (DX), Z0, Z0
+	VMOVUPS      (CX), Z1
 	VMOVUPS      (CX)(R9*1), Z2
-	VPSLLD       $0x10, Z2, Z3
-	VPSRAD       $0x10, Z3, Z3
-	VPSRAD       $0x10, Z2, Z2
-	VCVTDQ2PS    Z3, Z3
-	VCVTDQ2PS    Z2, Z2
-	VMULPS       (DX)(R11*1), Z3, Z3
-	VMULPS       (DX)(R11*1), Z2, Z2
-	VMOVUPS      (CX)(R9*2), Z4
-	VPSLLD       $0x10, Z4, Z5
-	VPSRAD       $0x10, Z5, Z5
-	VPSRAD       $0x10, Z4, Z4
-	VCVTDQ2PS    Z5, Z5
-	VCVTDQ2PS    Z4, Z4
-	VMULPS       (DX)(R11*2), Z5, Z5
-	VMULPS       (DX)(R11*2), Z4, Z4
+	VPSLLD       $0x10, Z1, Z3
+	VPANDD       Z0, Z1, Z1
+	VPSLLD       $0x10, Z2, Z4
+	VPANDD       Z0, Z2, Z2
+	VMOVUPS      (CX)(R9*2), Z5
 	VMOVUPS      (CX)(R10*1), Z6
-	VPSLLD       $0x10, Z6, Z7
-	VPSRAD       $0x10, Z7, Z7
-	VPSRAD       $0x10, Z6, Z6
+	VPSLLD       $0x10, Z5, Z7
+	VPANDD       Z0, Z5, Z5
+	VPSLLD       $0x10, Z6, Z8
+	VPANDD       Z0, Z6, Z6
+	VMOVUPS      64(CX), Z9
+	VMOVUPS      64(CX)(R9*1), Z10
+	VCVTDQ2PS    Z3, Z3
+	VCVTDQ2PS    Z1, Z1
+	VPSLLD       $0x10, Z9, Z11
+	VPANDD       Z0, Z9, Z9
+	VMOVUPS      64(CX)(R9*2), Z12
+	VMOVUPS      64(CX)(R10*1), Z13
+	VCVTDQ2PS    Z4, Z4
+	VCVTDQ2PS    Z2, Z2
+	VPSLLD       $0x10, Z10, Z14
+	VPANDD       Z0, Z10, Z10
+	VMOVUPS      128(CX), Z15
+	VMOVUPS      128(CX)(R9*1), Z16
 	VCVTDQ2PS    Z7, Z7
+	VCVTDQ2PS    Z5, Z5
+	VPSLLD       $0x10, Z12, Z17
+	VPANDD       Z0, Z12, Z12
+	VMOVUPS      128(CX)(R9*2), Z18
+	VMOVUPS      128(CX)(R10*1), Z19
+	VMULPS       (DX), Z3, Z3
+	VMULPS       (DX), Z1, Z1
+	VCVTDQ2PS    Z8, Z8
 	VCVTDQ2PS    Z6, Z6
-	VMULPS       (DX)(R12*1), Z7, Z7
+	VMOVUPS      192(CX), Z20
+	VMOVUPS      192(CX)(R9*1), Z21
+	VMULPS       (DX)(R11*1), Z4, Z4
+	VMULPS       (DX)(R11*1), Z2, Z2
+	VCVTDQ2PS    Z11, Z11
+	VCVTDQ2PS    Z9, Z9
+	VMOVUPS      192(CX)(R9*2), Z22
+	VMOVUPS      192(CX)(R10*1), Z23
+	VMULPS       (DX)(R11*2), Z7, Z7
+	VMULPS       (DX)(R11*2), Z5, Z5
+	VCVTDQ2PS    Z14, Z14
+	VCVTDQ2PS    Z10, Z10
+	VMULPS       (DX)(R12*1), Z8, Z8
 	VMULPS       (DX)(R12*1), Z6, Z6
-	VADDPS       Z5, Z1, Z8
-	VSUBPS       Z5, Z1, Z1
-	VADDPS       Z4, Z0, Z5
-	VSUBPS       Z4, Z0, Z0
-	VADDPS       Z7, Z3, Z4
+	VCVTDQ2PS    Z17, Z17
+	VCVTDQ2PS    Z12, Z12
+	VMULPS       64(DX), Z11, Z11
+	VMULPS       64(DX), Z9, Z9
+	VPSLLD       $0x10, Z13, Z24
+	VPANDD       Z0, Z13, Z13
+	VMULPS       64(DX)(R11*1), Z14, Z14
+	VMULPS       64(DX)(R11*1), Z10, Z10
+	VPSLLD       $0x10, Z15, Z25
+	VPANDD       Z0, Z15, Z15
+	VADDPS       Z7, Z3, Z26
 	VSUBPS       Z7, Z3, Z3
-	VADDPS       Z6, Z2, Z7
+	VMULPS       64(DX)(R11*2), Z17, Z7
+	VMULPS       64(DX)(R11*2), Z12, Z12
+	VADDPS       Z5, Z1, Z17
+	VSUBPS       Z5, Z1, Z1
+	VCVTDQ2PS    Z24, Z5
+	VCVTDQ2PS    Z13, Z13
+	VADDPS       Z8, Z4, Z24
+	VSUBPS       Z8, Z4, Z4
+	VCVTDQ2PS    Z25, Z8
+	VCVTDQ2PS    Z15, Z15
+	VADDPS       Z6, Z2, Z25
 	VSUBPS       Z6, Z2, Z2
-	VADDPS       Z4, Z8, Z6
-	VSUBPS       Z4, Z8, Z4
-	VADDPS       Z7, Z5, Z8
-	VSUBPS       Z7, Z5, Z5
-	VADDPS       Z2, Z1, Z7
-	VSUBPS       Z2, Z1, Z1
-	VSUBPS       Z3, Z0, Z2
-	VADDPS       Z3, Z0, Z0
-	VMOVUPS      (BX), Z3
-	VMOVUPS      64(BX), Z9
-	VMULPS       Z3, Z7, Z10
-	VMULPS       Z9, Z7, Z7
-	VFNMADD231PS Z9, Z2, Z10
-	VFMADD231PS  Z3, Z2, Z7
-	VMOVUPS      128(BX), Z2
-	VMOVUPS      192(BX), Z3
-	VMULPS       Z2, Z4, Z9
-	VMULPS       Z3, Z4, Z4
-	VFNMADD231PS Z3, Z5, Z9
-	VFMADD231PS  Z2, Z5, Z4
-	VMOVUPS      256(BX), Z2
-	VMOVUPS      320(BX), Z3
-	VMULPS       Z2, Z1, Z5
-	VMULPS       Z3, Z1, Z1
-	VFNMADD231PS Z3, Z0, Z5
-	VFMADD231PS  Z2, Z0, Z1
-	VMOVUPS      Z6, (AX)
-	VMOVUPS      Z8, 64(AX)
-	VMOVUPS      Z10, (AX)(DI*1)
-	VMOVUPS      Z7, 64(AX)(DI*1)
-	VMOVUPS      Z9, (AX)(DI*2)
-	VMOVUPS      Z4, 64(AX)(DI*2)
-	VMOVUPS      Z5, (AX)(R8*1)
-	VMOVUPS      Z1, 64(AX)(R8*1)
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000040, CX
-	ADDQ         $0x00000040, DX
-	ADDQ         $0x00000180, BX
-	DECQ         SI
+	VPSLLD       $0x10, Z16, Z6
+	VPANDD       Z0, Z16, Z16
+	VMULPS       64(DX)(R12*1), Z5, Z5
+	VMULPS       64(DX)(R12*1), Z13, Z13
+	VADDPS       Z7, Z11, Z27
+	VSUBPS       Z7, Z11, Z7
+	VSUBPS       Z4, Z1, Z11
+	VADDPS       Z4, Z1, Z1
+	VMULPS       128(DX), Z8, Z4
+	VMULPS       128(DX), Z15, Z8
+	VADDPS       Z2, Z3, Z15
+	VSUBPS       Z2, Z3, Z2
+	VCVTDQ2PS    Z6, Z3
+	VCVTDQ2PS    Z16, Z6
+	VADDPS       Z24, Z26, Z16
+	VSUBPS       Z24, Z26, Z24
+	VPSLLD       $0x10, Z18, Z26
+	VPANDD       Z0, Z18, Z18
+	VADDPS       Z25, Z17, Z28
+	VSUBPS       Z25, Z17, Z17
+	VPSLLD       $0x10, Z19, Z25
+	VPANDD       Z0, Z19, Z19
+	VMULPS       (BX), Z15, Z29
+	VMULPS       64(BX), Z15, Z15
+	VADDPS       Z12, Z9, Z30
+	VSUBPS       Z12, Z9, Z9
+	VMULPS       128(BX), Z24, Z12
+	VMULPS       192(BX), Z24, Z24
+	VMOVUPS      Z16, (AX)
+	VADDPS       Z5, Z14, Z16
+	VSUBPS       Z5, Z14, Z5
+	VMULPS       256(BX), Z2, Z14
+	VMULPS       320(BX), Z2, Z2
+	VMOVUPS      Z28, 64(AX)
+	VADDPS       Z13, Z10, Z28
+	VSUBPS       Z13, Z10, Z10
+	VMULPS       128(DX)(R11*1), Z3, Z3
+	VMULPS       128(DX)(R11*1), Z6, Z6
+	VCVTDQ2PS    Z26, Z13
+	VCVTDQ2PS    Z18, Z18
+	VFNMADD231PS 64(BX), Z11, Z29
+	VFMADD231PS  (BX), Z11, Z15
+	VSUBPS       Z5, Z9, Z11
+	VADDPS       Z5, Z9, Z5
+	VFNMADD231PS 192(BX), Z17, Z12
+	VFMADD231PS  128(BX), Z17, Z24
+	VADDPS       Z10, Z7, Z9
+	VSUBPS       Z10, Z7, Z7
+	VFNMADD231PS 320(BX), Z1, Z14
+	VFMADD231PS  256(BX), Z1, Z2
+	VADDPS       Z16, Z27, Z1
+	VSUBPS       Z16, Z27, Z10
+	VADDPS       Z28, Z30, Z16
+	VSUBPS       Z28, Z30, Z17
+	VMULPS       128(DX)(R11*2), Z13, Z13
+	VMULPS       128(DX)(R11*2), Z18, Z18
+	VMOVUPS      Z29, (AX)(DI*1)
+	VMOVUPS      Z15, 64(AX)(DI*1)
+	VMULPS       384(BX), Z9, Z15
+	VMULPS       448(BX), Z9, Z9
+	VCVTDQ2PS    Z25, Z25
+	VCVTDQ2PS    Z19, Z19
+	VMOVUPS      Z12, (AX)(DI*2)
+	VMOVUPS      Z24, 64(AX)(DI*2)
+	VMULPS       512(BX), Z10, Z12
+	VMULPS       576(BX), Z10, Z10
+	VPSLLD       $0x10, Z20, Z24
+	VPANDD       Z0, Z20, Z20
+	VMOVUPS      Z14, (AX)(R8*1)
+	VMOVUPS      Z2, 64(AX)(R8*1)
+	VMULPS       640(BX), Z7, Z2
+	VMULPS       704(BX), Z7, Z7
+	VPSLLD       $0x10, Z21, Z14
+	VPANDD       Z0, Z21, Z21
+	VMOVUPS      Z1, 128(AX)
+	VMOVUPS      Z16, 192(AX)
+	VMULPS       128(DX)(R12*1), Z25, Z1
+	VMULPS       128(DX)(R12*1), Z19, Z16
+	VADDPS       Z13, Z4, Z19
+	VSUBPS       Z13, Z4, Z4
+	VFNMADD231PS 448(BX), Z11, Z15
+	VFMADD231PS  384(BX), Z11, Z9
+	VADDPS       Z18, Z8, Z11
+	VSUBPS       Z18, Z8, Z8
+	VFNMADD231PS 576(BX), Z17, Z12
+	VFMADD231PS  512(BX), Z17, Z10
+	VCVTDQ2PS    Z24, Z13
+	VCVTDQ2PS    Z20, Z17
+	VFNMADD231PS 704(BX), Z5, Z2
+	VFMADD231PS  640(BX), Z5, Z7
+	VCVTDQ2PS    Z14, Z5
+	VCVTDQ2PS    Z21, Z14
+	VADDPS       Z1, Z3, Z18
+	VSUBPS       Z1, Z3, Z1
+	VPSLLD       $0x10, Z22, Z3
+	VPANDD       Z0, Z22, Z20
+	VMOVUPS      Z15, 128(AX)(DI*1)
+	VMOVUPS      Z9, 192(AX)(DI*1)
+	VADDPS       Z16, Z6, Z9
+	VSUBPS       Z16, Z6, Z6
+	VMULPS       192(DX), Z13, Z13
+	VMULPS       192(DX), Z17, Z15
+	VMOVUPS      Z12, 128(AX)(DI*2)
+	VMOVUPS      Z10, 192(AX)(DI*2)
+	VMULPS       192(DX)(R11*1), Z5, Z5
+	VMULPS       192(DX)(R11*1), Z14, Z10
+	VCVTDQ2PS    Z3, Z3
+	VCVTDQ2PS    Z20, Z12
+	VMOVUPS      Z2, 128(AX)(R8*1)
+	VMOVUPS      Z7, 192(AX)(R8*1)
+	VSUBPS       Z1, Z8, Z2
+	VADDPS       Z1, Z8, Z1
+	VPSLLD       $0x10, Z23, Z7
+	VPANDD       Z0, Z23, Z8
+	VADDPS       Z6, Z4, Z14
+	VSUBPS       Z6, Z4, Z4
+	VADDPS       Z18, Z19, Z6
+	VSUBPS       Z18, Z19, Z16
+	VMULPS       192(DX)(R11*2), Z3, Z3
+	VMULPS       192(DX)(R11*2), Z12, Z12
+	VADDPS       Z9, Z11, Z17
+	VSUBPS       Z9, Z11, Z9
+	VCVTDQ2PS    Z7, Z7
+	VCVTDQ2PS    Z8, Z8
+	VMULPS       768(BX), Z14, Z11
+	VMULPS       832(BX), Z14, Z14
+	VMULPS       896(BX), Z16, Z18
+	VMULPS       960(BX), Z16, Z16
+	VMOVUPS      Z6, 256(AX)
+	VMULPS       1024(BX), Z4, Z6
+	VMULPS       1088(BX), Z4, Z4
+	VMOVUPS      Z17, 320(AX)
+	VADDPS       Z3, Z13, Z17
+	VSUBPS       Z3, Z13, Z3
+	VMULPS       192(DX)(R12*1), Z7, Z7
+	VMULPS       192(DX)(R12*1), Z8, Z8
+	VADDPS       Z12, Z15, Z13
+	VSUBPS       Z12, Z15, Z12
+	VFNMADD231PS 832(BX), Z2, Z11
+	VFMADD231PS  768(BX), Z2, Z14
+	VFNMADD231PS 960(BX), Z9, Z18
+	VFMADD231PS  896(BX), Z9, Z16
+	VFNMADD231PS 1088(BX), Z1, Z6
+	VFMADD231PS  1024(BX), Z1, Z4
+	VADDPS       Z7, Z5, Z1
+	VSUBPS       Z7, Z5, Z2
+	VMOVUPS      Z11, 256(AX)(DI*1)
+	VMOVUPS      Z14, 320(AX)(DI*1)
+	VADDPS       Z8, Z10, Z5
+	VSUBPS       Z8, Z10, Z7
+	VMOVUPS      Z18, 256(AX)(DI*2)
+	VMOVUPS      Z16, 320(AX)(DI*2)
+	VMOVUPS      Z6, 256(AX)(R8*1)
+	VMOVUPS      Z4, 320(AX)(R8*1)
+	VSUBPS       Z2, Z12, Z4
+	VADDPS       Z2, Z12, Z2
+	VADDPS       Z7, Z3, Z6
+	VSUBPS       Z7, Z3, Z3
+	VADDPS       Z1, Z17, Z7
+	VSUBPS       Z1, Z17, Z1
+	VADDPS       Z5, Z13, Z8
+	VSUBPS       Z5, Z13, Z5
+	VMULPS       1152(BX), Z6, Z9
+	VMULPS       1216(BX), Z6, Z6
+	VMULPS       1280(BX), Z1, Z10
+	VMULPS       1344(BX), Z1, Z1
+	VMOVUPS      Z7, 384(AX)
+	VMULPS       1408(BX), Z3, Z7
+	VMULPS       1472(BX), Z3, Z3
+	VMOVUPS      Z8, 448(AX)
+	VFNMADD231PS 1216(BX), Z4, Z9
+	VFMADD231PS  1152(BX), Z4, Z6
+	VFNMADD231PS 1344(BX), Z5, Z10
+	VFMADD231PS  1280(BX), Z5, Z1
+	VFNMADD231PS 1472(BX), Z2, Z7
+	VFMADD231PS  1408(BX), Z2, Z3
+	VMOVUPS      Z9, 384(AX)(DI*1)
+	VMOVUPS      Z6, 448(AX)(DI*1)
+	VMOVUPS      Z10, 384(AX)(DI*2)
+	VMOVUPS      Z1, 448(AX)(DI*2)
+	VMOVUPS      Z7, 384(AX)(R8*1)
+	VMOVUPS      Z3, 448(AX)(R8*1)
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000100, CX
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000600, BX
+	SUBQ         $0x04, SI
 	JNZ          vector
 	VZEROUPPER
 	RET
+
+DATA constant13<>+0(SB)/4, $0xffff0000
+DATA constant13<>+4(SB)/4, $0xffff0000
+DATA constant13<>+8(SB)/4, $0xffff0000
+DATA constant13<>+12(SB)/4, $0xffff0000
+DATA constant13<>+16(SB)/4, $0xffff0000
+DATA constant13<>+20(SB)/4, $0xffff0000
+DATA constant13<>+24(SB)/4, $0xffff0000
+DATA constant13<>+28(SB)/4, $0xffff0000
+DATA constant13<>+32(SB)/4, $0xffff0000
+DATA constant13<>+36(SB)/4, $0xffff0000
+DATA constant13<>+40(SB)/4, $0xffff0000
+DATA constant13<>+44(SB)/4, $0xffff0000
+DATA constant13<>+48(SB)/4, $0xffff0000
+DATA constant13<>+52(SB)/4, $0xffff0000
+DATA constant13<>+56(SB)/4, $0xffff0000
+DATA constant13<>+60(SB)/4, $0xffff0000
+GLOBL constant13<>(SB), RODATA|NOPTR, $64
 
 // func firstCF32AVX512(work *float32, frame *byte, window *float32, twiddles *float32, vectors int)
 // Requires: AVX, AVX512F
@@ -992,181 +2080,505 @@ TEXT ·firstCF32AVX512(SB), NOSPLIT, $0-40
 	LEAQ    (R9)(R9*2), R10
 	IMUL3Q  $0x00000040, SI, R11
 	LEAQ    (R11)(R11*2), R12
-	VMOVUPS sampleOrderAVX512<>+0(SB), Z0
+	VMOVUPS constant14<>+0(SB), Z0
 
 vector:
 	VMOVUPS      (CX), Z1
 	VMOVUPS      64(CX), Z2
 	VSHUFPS      $0x88, Z2, Z1, Z3
-	VPERMPS      Z3, Z0, Z3
 	VSHUFPS      $0xdd, Z2, Z1, Z1
-	VPERMPS      Z1, Z0, Z1
-	VMULPS       (DX), Z3, Z3
-	VMULPS       (DX), Z1, Z1
 	VMOVUPS      (CX)(R9*1), Z2
 	VMOVUPS      64(CX)(R9*1), Z4
 	VSHUFPS      $0x88, Z4, Z2, Z5
-	VPERMPS      Z5, Z0, Z5
 	VSHUFPS      $0xdd, Z4, Z2, Z2
-	VPERMPS      Z2, Z0, Z2
-	VMULPS       (DX)(R11*1), Z5, Z5
-	VMULPS       (DX)(R11*1), Z2, Z2
 	VMOVUPS      (CX)(R9*2), Z4
 	VMOVUPS      64(CX)(R9*2), Z6
+	VPERMPS      Z3, Z0, Z3
+	VPERMPS      Z1, Z0, Z1
 	VSHUFPS      $0x88, Z6, Z4, Z7
-	VPERMPS      Z7, Z0, Z7
 	VSHUFPS      $0xdd, Z6, Z4, Z4
-	VPERMPS      Z4, Z0, Z4
-	VMULPS       (DX)(R11*2), Z7, Z7
-	VMULPS       (DX)(R11*2), Z4, Z4
 	VMOVUPS      (CX)(R10*1), Z6
 	VMOVUPS      64(CX)(R10*1), Z8
+	VPERMPS      Z5, Z0, Z5
+	VPERMPS      Z2, Z0, Z2
 	VSHUFPS      $0x88, Z8, Z6, Z9
-	VPERMPS      Z9, Z0, Z9
 	VSHUFPS      $0xdd, Z8, Z6, Z6
+	VMOVUPS      128(CX), Z8
+	VMOVUPS      192(CX), Z10
+	VPERMPS      Z7, Z0, Z7
+	VPERMPS      Z4, Z0, Z4
+	VSHUFPS      $0x88, Z10, Z8, Z11
+	VSHUFPS      $0xdd, Z10, Z8, Z8
+	VMOVUPS      128(CX)(R9*1), Z10
+	VMOVUPS      192(CX)(R9*1), Z12
+	VPERMPS      Z9, Z0, Z9
 	VPERMPS      Z6, Z0, Z6
+	VSHUFPS      $0x88, Z12, Z10, Z13
+	VSHUFPS      $0xdd, Z12, Z10, Z10
+	VMOVUPS      128(CX)(R9*2), Z12
+	VMOVUPS      192(CX)(R9*2), Z14
+	VPERMPS      Z11, Z0, Z11
+	VPERMPS      Z8, Z0, Z8
+	VSHUFPS      $0x88, Z14, Z12, Z15
+	VSHUFPS      $0xdd, Z14, Z12, Z12
+	VMOVUPS      128(CX)(R10*1), Z14
+	VMOVUPS      192(CX)(R10*1), Z16
+	VMULPS       (DX), Z3, Z3
+	VMULPS       (DX), Z1, Z1
+	VPERMPS      Z13, Z0, Z13
+	VPERMPS      Z10, Z0, Z10
+	VMOVUPS      256(CX), Z17
+	VMOVUPS      320(CX), Z18
+	VMULPS       (DX)(R11*1), Z5, Z5
+	VMULPS       (DX)(R11*1), Z2, Z2
+	VPERMPS      Z15, Z0, Z15
+	VPERMPS      Z12, Z0, Z12
+	VMOVUPS      256(CX)(R9*1), Z19
+	VMOVUPS      320(CX)(R9*1), Z20
+	VMULPS       (DX)(R11*2), Z7, Z7
+	VMULPS       (DX)(R11*2), Z4, Z4
+	VSHUFPS      $0x88, Z16, Z14, Z21
+	VSHUFPS      $0xdd, Z16, Z14, Z14
+	VMOVUPS      256(CX)(R9*2), Z16
+	VMOVUPS      320(CX)(R9*2), Z22
 	VMULPS       (DX)(R12*1), Z9, Z9
 	VMULPS       (DX)(R12*1), Z6, Z6
-	VADDPS       Z7, Z3, Z8
+	VSHUFPS      $0x88, Z18, Z17, Z23
+	VSHUFPS      $0xdd, Z18, Z17, Z17
+	VMOVUPS      256(CX)(R10*1), Z18
+	VMOVUPS      320(CX)(R10*1), Z24
+	VMULPS       64(DX), Z11, Z11
+	VMULPS       64(DX), Z8, Z8
+	VPERMPS      Z21, Z0, Z21
+	VPERMPS      Z14, Z0, Z14
+	VMOVUPS      384(CX), Z25
+	VMOVUPS      448(CX), Z26
+	VMULPS       64(DX)(R11*1), Z13, Z13
+	VMULPS       64(DX)(R11*1), Z10, Z10
+	VPERMPS      Z23, Z0, Z23
+	VPERMPS      Z17, Z0, Z17
+	VMOVUPS      384(CX)(R9*1), Z27
+	VMOVUPS      448(CX)(R9*1), Z28
+	VADDPS       Z7, Z3, Z29
 	VSUBPS       Z7, Z3, Z3
-	VADDPS       Z4, Z1, Z7
+	VMULPS       64(DX)(R11*2), Z15, Z7
+	VMULPS       64(DX)(R11*2), Z12, Z12
+	VMOVUPS      384(CX)(R9*2), Z15
+	VMOVUPS      448(CX)(R9*2), Z30
+	VADDPS       Z4, Z1, Z31
 	VSUBPS       Z4, Z1, Z1
 	VADDPS       Z9, Z5, Z4
 	VSUBPS       Z9, Z5, Z5
 	VADDPS       Z6, Z2, Z9
 	VSUBPS       Z6, Z2, Z2
-	VADDPS       Z4, Z8, Z6
-	VSUBPS       Z4, Z8, Z4
-	VADDPS       Z9, Z7, Z8
-	VSUBPS       Z9, Z7, Z7
-	VADDPS       Z2, Z3, Z9
+	VMULPS       64(DX)(R12*1), Z21, Z6
+	VMULPS       64(DX)(R12*1), Z14, Z14
+	VMULPS       128(DX), Z23, Z21
+	VMULPS       128(DX), Z17, Z17
+	VADDPS       Z2, Z3, Z23
 	VSUBPS       Z2, Z3, Z2
 	VSUBPS       Z5, Z1, Z3
 	VADDPS       Z5, Z1, Z1
-	VMOVUPS      (BX), Z5
-	VMOVUPS      64(BX), Z10
-	VMULPS       Z5, Z9, Z11
-	VMULPS       Z10, Z9, Z9
-	VFNMADD231PS Z10, Z3, Z11
-	VFMADD231PS  Z5, Z3, Z9
-	VMOVUPS      128(BX), Z3
-	VMOVUPS      192(BX), Z5
-	VMULPS       Z3, Z4, Z10
-	VMULPS       Z5, Z4, Z4
-	VFNMADD231PS Z5, Z7, Z10
-	VFMADD231PS  Z3, Z7, Z4
-	VMOVUPS      256(BX), Z3
-	VMOVUPS      320(BX), Z5
-	VMULPS       Z3, Z2, Z7
-	VMULPS       Z5, Z2, Z2
-	VFNMADD231PS Z5, Z1, Z7
-	VFMADD231PS  Z3, Z1, Z2
-	VMOVUPS      Z6, (AX)
-	VMOVUPS      Z8, 64(AX)
-	VMOVUPS      Z11, (AX)(DI*1)
-	VMOVUPS      Z9, 64(AX)(DI*1)
-	VMOVUPS      Z10, (AX)(DI*2)
+	VADDPS       Z4, Z29, Z5
+	VSUBPS       Z4, Z29, Z4
+	VADDPS       Z9, Z31, Z29
+	VSUBPS       Z9, Z31, Z9
+	VMULPS       (BX), Z23, Z31
+	VMULPS       64(BX), Z23, Z23
+	VMOVUPS      Z5, (AX)
+	VMOVUPS      Z29, 64(AX)
+	VADDPS       Z7, Z11, Z5
+	VSUBPS       Z7, Z11, Z7
+	VSHUFPS      $0x88, Z20, Z19, Z11
+	VSHUFPS      $0xdd, Z20, Z19, Z19
+	VMOVUPS      384(CX)(R10*1), Z20
+	VFNMADD231PS 64(BX), Z3, Z31
+	VFMADD231PS  (BX), Z3, Z23
+	VADDPS       Z12, Z8, Z3
+	VSUBPS       Z12, Z8, Z8
+	VMOVUPS      448(CX)(R10*1), Z12
+	VMULPS       128(BX), Z4, Z29
+	VMULPS       192(BX), Z4, Z4
+	VPERMPS      Z11, Z0, Z11
+	VPERMPS      Z19, Z0, Z19
+	VMOVUPS      Z31, (AX)(DI*1)
+	VMOVUPS      Z23, 64(AX)(DI*1)
+	VADDPS       Z6, Z13, Z23
+	VSUBPS       Z6, Z13, Z6
+	VSHUFPS      $0x88, Z22, Z16, Z13
+	VSHUFPS      $0xdd, Z22, Z16, Z16
+	VFNMADD231PS 192(BX), Z9, Z29
+	VFMADD231PS  128(BX), Z9, Z4
+	VADDPS       Z14, Z10, Z9
+	VSUBPS       Z14, Z10, Z10
+	VMULPS       256(BX), Z2, Z14
+	VMULPS       320(BX), Z2, Z2
+	VPERMPS      Z13, Z0, Z13
+	VPERMPS      Z16, Z0, Z16
+	VSUBPS       Z6, Z8, Z22
+	VADDPS       Z6, Z8, Z6
+	VMULPS       128(DX)(R11*1), Z11, Z8
+	VMULPS       128(DX)(R11*1), Z19, Z11
+	VADDPS       Z10, Z7, Z19
+	VSUBPS       Z10, Z7, Z7
+	VSHUFPS      $0x88, Z24, Z18, Z10
+	VSHUFPS      $0xdd, Z24, Z18, Z18
+	VMOVUPS      Z29, (AX)(DI*2)
 	VMOVUPS      Z4, 64(AX)(DI*2)
-	VMOVUPS      Z7, (AX)(R8*1)
+	VADDPS       Z23, Z5, Z4
+	VSUBPS       Z23, Z5, Z5
+	VSHUFPS      $0x88, Z26, Z25, Z23
+	VSHUFPS      $0xdd, Z26, Z25, Z24
+	VFNMADD231PS 320(BX), Z1, Z14
+	VFMADD231PS  256(BX), Z1, Z2
+	VADDPS       Z9, Z3, Z1
+	VSUBPS       Z9, Z3, Z3
+	VMULPS       384(BX), Z19, Z9
+	VMULPS       448(BX), Z19, Z19
+	VPERMPS      Z10, Z0, Z10
+	VPERMPS      Z18, Z0, Z18
+	VMULPS       512(BX), Z5, Z25
+	VMULPS       576(BX), Z5, Z5
+	VMOVUPS      Z4, 128(AX)
+	VPERMPS      Z23, Z0, Z4
+	VPERMPS      Z24, Z0, Z23
+	VMULPS       640(BX), Z7, Z24
+	VMULPS       704(BX), Z7, Z7
+	VMOVUPS      Z1, 192(AX)
+	VSHUFPS      $0x88, Z28, Z27, Z1
+	VSHUFPS      $0xdd, Z28, Z27, Z26
+	VMOVUPS      Z14, (AX)(R8*1)
 	VMOVUPS      Z2, 64(AX)(R8*1)
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000080, CX
-	ADDQ         $0x00000040, DX
-	ADDQ         $0x00000180, BX
-	DECQ         SI
+	VMULPS       128(DX)(R11*2), Z13, Z2
+	VMULPS       128(DX)(R11*2), Z16, Z13
+	VSHUFPS      $0x88, Z30, Z15, Z14
+	VSHUFPS      $0xdd, Z30, Z15, Z15
+	VFNMADD231PS 448(BX), Z22, Z9
+	VFMADD231PS  384(BX), Z22, Z19
+	VPERMPS      Z1, Z0, Z1
+	VPERMPS      Z26, Z0, Z16
+	VFNMADD231PS 576(BX), Z3, Z25
+	VFMADD231PS  512(BX), Z3, Z5
+	VPERMPS      Z14, Z0, Z3
+	VPERMPS      Z15, Z0, Z14
+	VFNMADD231PS 704(BX), Z6, Z24
+	VFMADD231PS  640(BX), Z6, Z7
+	VSHUFPS      $0x88, Z12, Z20, Z6
+	VSHUFPS      $0xdd, Z12, Z20, Z12
+	VMULPS       128(DX)(R12*1), Z10, Z10
+	VMULPS       128(DX)(R12*1), Z18, Z15
+	VADDPS       Z2, Z21, Z18
+	VSUBPS       Z2, Z21, Z2
+	VMOVUPS      Z9, 128(AX)(DI*1)
+	VMOVUPS      Z19, 192(AX)(DI*1)
+	VADDPS       Z13, Z17, Z9
+	VSUBPS       Z13, Z17, Z13
+	VMULPS       192(DX), Z4, Z4
+	VMULPS       192(DX), Z23, Z17
+	VMOVUPS      Z25, 128(AX)(DI*2)
+	VMOVUPS      Z5, 192(AX)(DI*2)
+	VMULPS       192(DX)(R11*1), Z1, Z1
+	VMULPS       192(DX)(R11*1), Z16, Z5
+	VPERMPS      Z6, Z0, Z6
+	VPERMPS      Z12, Z0, Z12
+	VMOVUPS      Z24, 128(AX)(R8*1)
+	VMOVUPS      Z7, 192(AX)(R8*1)
+	VMULPS       192(DX)(R11*2), Z3, Z3
+	VMULPS       192(DX)(R11*2), Z14, Z7
+	VADDPS       Z10, Z8, Z14
+	VSUBPS       Z10, Z8, Z8
+	VADDPS       Z15, Z11, Z10
+	VSUBPS       Z15, Z11, Z11
+	VSUBPS       Z8, Z13, Z15
+	VADDPS       Z8, Z13, Z8
+	VMULPS       192(DX)(R12*1), Z6, Z6
+	VMULPS       192(DX)(R12*1), Z12, Z12
+	VADDPS       Z11, Z2, Z13
+	VSUBPS       Z11, Z2, Z2
+	VADDPS       Z14, Z18, Z11
+	VSUBPS       Z14, Z18, Z14
+	VADDPS       Z10, Z9, Z16
+	VSUBPS       Z10, Z9, Z9
+	VMULPS       768(BX), Z13, Z10
+	VMULPS       832(BX), Z13, Z13
+	VADDPS       Z3, Z4, Z18
+	VSUBPS       Z3, Z4, Z3
+	VMULPS       896(BX), Z14, Z4
+	VMULPS       960(BX), Z14, Z14
+	VMOVUPS      Z11, 256(AX)
+	VADDPS       Z7, Z17, Z11
+	VSUBPS       Z7, Z17, Z7
+	VMULPS       1024(BX), Z2, Z17
+	VMULPS       1088(BX), Z2, Z2
+	VMOVUPS      Z16, 320(AX)
+	VADDPS       Z6, Z1, Z16
+	VSUBPS       Z6, Z1, Z1
+	VADDPS       Z12, Z5, Z6
+	VSUBPS       Z12, Z5, Z5
+	VFNMADD231PS 832(BX), Z15, Z10
+	VFMADD231PS  768(BX), Z15, Z13
+	VFNMADD231PS 960(BX), Z9, Z4
+	VFMADD231PS  896(BX), Z9, Z14
+	VSUBPS       Z1, Z7, Z9
+	VADDPS       Z1, Z7, Z1
+	VFNMADD231PS 1088(BX), Z8, Z17
+	VFMADD231PS  1024(BX), Z8, Z2
+	VADDPS       Z5, Z3, Z7
+	VSUBPS       Z5, Z3, Z3
+	VADDPS       Z16, Z18, Z5
+	VSUBPS       Z16, Z18, Z8
+	VMOVUPS      Z10, 256(AX)(DI*1)
+	VMOVUPS      Z13, 320(AX)(DI*1)
+	VADDPS       Z6, Z11, Z10
+	VSUBPS       Z6, Z11, Z6
+	VMOVUPS      Z4, 256(AX)(DI*2)
+	VMOVUPS      Z14, 320(AX)(DI*2)
+	VMULPS       1152(BX), Z7, Z4
+	VMULPS       1216(BX), Z7, Z7
+	VMOVUPS      Z17, 256(AX)(R8*1)
+	VMOVUPS      Z2, 320(AX)(R8*1)
+	VMULPS       1280(BX), Z8, Z2
+	VMULPS       1344(BX), Z8, Z8
+	VMULPS       1408(BX), Z3, Z11
+	VMULPS       1472(BX), Z3, Z3
+	VMOVUPS      Z5, 384(AX)
+	VMOVUPS      Z10, 448(AX)
+	VFNMADD231PS 1216(BX), Z9, Z4
+	VFMADD231PS  1152(BX), Z9, Z7
+	VFNMADD231PS 1344(BX), Z6, Z2
+	VFMADD231PS  1280(BX), Z6, Z8
+	VFNMADD231PS 1472(BX), Z1, Z11
+	VFMADD231PS  1408(BX), Z1, Z3
+	VMOVUPS      Z4, 384(AX)(DI*1)
+	VMOVUPS      Z7, 448(AX)(DI*1)
+	VMOVUPS      Z2, 384(AX)(DI*2)
+	VMOVUPS      Z8, 448(AX)(DI*2)
+	VMOVUPS      Z11, 384(AX)(R8*1)
+	VMOVUPS      Z3, 448(AX)(R8*1)
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000200, CX
+	ADDQ         $0x00000100, DX
+	ADDQ         $0x00000600, BX
+	SUBQ         $0x04, SI
 	JNZ          vector
 	VZEROUPPER
 	RET
 
-DATA sampleOrderAVX512<>+0(SB)/4, $0x00000000
-DATA sampleOrderAVX512<>+4(SB)/4, $0x00000001
-DATA sampleOrderAVX512<>+8(SB)/4, $0x00000004
-DATA sampleOrderAVX512<>+12(SB)/4, $0x00000005
-DATA sampleOrderAVX512<>+16(SB)/4, $0x00000008
-DATA sampleOrderAVX512<>+20(SB)/4, $0x00000009
-DATA sampleOrderAVX512<>+24(SB)/4, $0x0000000c
-DATA sampleOrderAVX512<>+28(SB)/4, $0x0000000d
-DATA sampleOrderAVX512<>+32(SB)/4, $0x00000002
-DATA sampleOrderAVX512<>+36(SB)/4, $0x00000003
-DATA sampleOrderAVX512<>+40(SB)/4, $0x00000006
-DATA sampleOrderAVX512<>+44(SB)/4, $0x00000007
-DATA sampleOrderAVX512<>+48(SB)/4, $0x0000000a
-DATA sampleOrderAVX512<>+52(SB)/4, $0x0000000b
-DATA sampleOrderAVX512<>+56(SB)/4, $0x0000000e
-DATA sampleOrderAVX512<>+60(SB)/4, $0x0000000f
-GLOBL sampleOrderAVX512<>(SB), RODATA|NOPTR, $64
+DATA constant14<>+0(SB)/4, $0x00000000
+DATA constant14<>+4(SB)/4, $0x00000001
+DATA constant14<>+8(SB)/4, $0x00000004
+DATA constant14<>+12(SB)/4, $0x00000005
+DATA constant14<>+16(SB)/4, $0x00000008
+DATA constant14<>+20(SB)/4, $0x00000009
+DATA constant14<>+24(SB)/4, $0x0000000c
+DATA constant14<>+28(SB)/4, $0x0000000d
+DATA constant14<>+32(SB)/4, $0x00000002
+DATA constant14<>+36(SB)/4, $0x00000003
+DATA constant14<>+40(SB)/4, $0x00000006
+DATA constant14<>+44(SB)/4, $0x00000007
+DATA constant14<>+48(SB)/4, $0x0000000a
+DATA constant14<>+52(SB)/4, $0x0000000b
+DATA constant14<>+56(SB)/4, $0x0000000e
+DATA constant14<>+60(SB)/4, $0x0000000f
+GLOBL constant14<>(SB), RODATA|NOPTR, $64
 
 // func radix4AVX512(work *float32, twiddles *float32, vectors int, blocks int)
 // Requires: AVX, AVX512F
 TEXT ·radix4AVX512(SB), NOSPLIT, $0-32
 	MOVQ   work+0(FP), AX
-	MOVQ   twiddles+8(FP), CX
-	MOVQ   vectors+16(FP), DX
-	MOVQ   blocks+24(FP), BX
-	IMUL3Q $0x00000080, DX, SI
-	LEAQ   (SI)(SI*2), DI
+	MOVQ   twiddles+8(FP), DX
+	MOVQ   vectors+16(FP), BX
+	MOVQ   blocks+24(FP), SI
+	IMUL3Q $0x00000080, BX, R8
+	LEAQ   (R8)(R8*2), R9
 
 block:
-	MOVQ CX, R8
-	MOVQ DX, R9
+	MOVQ DX, CX
+	MOVQ BX, DI
 
 vector:
 	VMOVUPS      (AX), Z0
 	VMOVUPS      64(AX), Z1
-	VMOVUPS      (AX)(SI*1), Z2
-	VMOVUPS      64(AX)(SI*1), Z3
-	VMOVUPS      (AX)(SI*2), Z4
-	VMOVUPS      64(AX)(SI*2), Z5
-	VMOVUPS      (AX)(DI*1), Z6
-	VMOVUPS      64(AX)(DI*1), Z7
+	VMOVUPS      (AX)(R8*1), Z2
+	VMOVUPS      64(AX)(R8*1), Z3
+	VMOVUPS      (AX)(R8*2), Z4
+	VMOVUPS      64(AX)(R8*2), Z5
+	VMOVUPS      (AX)(R9*1), Z6
+	VMOVUPS      64(AX)(R9*1), Z7
 	VADDPS       Z4, Z0, Z8
 	VSUBPS       Z4, Z0, Z0
 	VADDPS       Z5, Z1, Z4
 	VSUBPS       Z5, Z1, Z1
-	VADDPS       Z6, Z2, Z5
+	VMOVUPS      128(AX), Z5
+	VMOVUPS      192(AX), Z9
+	VADDPS       Z6, Z2, Z10
 	VSUBPS       Z6, Z2, Z2
-	VADDPS       Z7, Z3, Z6
+	VMOVUPS      128(AX)(R8*1), Z6
+	VMOVUPS      192(AX)(R8*1), Z11
+	VADDPS       Z7, Z3, Z12
 	VSUBPS       Z7, Z3, Z3
-	VADDPS       Z5, Z8, Z7
-	VSUBPS       Z5, Z8, Z5
-	VADDPS       Z6, Z4, Z8
-	VSUBPS       Z6, Z4, Z4
-	VADDPS       Z3, Z0, Z6
-	VSUBPS       Z3, Z0, Z0
-	VSUBPS       Z2, Z1, Z3
+	VMOVUPS      128(AX)(R8*2), Z7
+	VMOVUPS      192(AX)(R8*2), Z13
+	VMOVUPS      128(AX)(R9*1), Z14
+	VMOVUPS      192(AX)(R9*1), Z15
+	VADDPS       Z7, Z5, Z16
+	VSUBPS       Z7, Z5, Z5
+	VSUBPS       Z2, Z1, Z7
 	VADDPS       Z2, Z1, Z1
-	VMOVUPS      (R8), Z2
-	VMOVUPS      64(R8), Z9
-	VMULPS       Z2, Z6, Z10
-	VMULPS       Z9, Z6, Z6
-	VFNMADD231PS Z9, Z3, Z10
-	VFMADD231PS  Z2, Z3, Z6
-	VMOVUPS      128(R8), Z2
-	VMOVUPS      192(R8), Z3
-	VMULPS       Z2, Z5, Z9
-	VMULPS       Z3, Z5, Z5
-	VFNMADD231PS Z3, Z4, Z9
-	VFMADD231PS  Z2, Z4, Z5
-	VMOVUPS      256(R8), Z2
-	VMOVUPS      320(R8), Z3
-	VMULPS       Z2, Z0, Z4
-	VMULPS       Z3, Z0, Z0
-	VFNMADD231PS Z3, Z1, Z4
-	VFMADD231PS  Z2, Z1, Z0
-	VMOVUPS      Z7, (AX)
-	VMOVUPS      Z8, 64(AX)
-	VMOVUPS      Z10, (AX)(SI*1)
-	VMOVUPS      Z6, 64(AX)(SI*1)
-	VMOVUPS      Z9, (AX)(SI*2)
-	VMOVUPS      Z5, 64(AX)(SI*2)
-	VMOVUPS      Z4, (AX)(DI*1)
-	VMOVUPS      Z0, 64(AX)(DI*1)
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000180, R8
-	DECQ         R9
+	VMOVUPS      256(AX), Z2
+	VMOVUPS      320(AX), Z17
+	VADDPS       Z3, Z0, Z18
+	VSUBPS       Z3, Z0, Z0
+	VMOVUPS      256(AX)(R8*1), Z3
+	VMOVUPS      320(AX)(R8*1), Z19
+	VADDPS       Z10, Z8, Z20
+	VSUBPS       Z10, Z8, Z8
+	VMOVUPS      256(AX)(R8*2), Z10
+	VMOVUPS      320(AX)(R8*2), Z21
+	VADDPS       Z12, Z4, Z22
+	VSUBPS       Z12, Z4, Z4
+	VMOVUPS      256(AX)(R9*1), Z12
+	VMOVUPS      320(AX)(R9*1), Z23
+	VMULPS       (CX), Z18, Z24
+	VMULPS       64(CX), Z18, Z18
+	VADDPS       Z13, Z9, Z25
+	VSUBPS       Z13, Z9, Z9
+	VMOVUPS      384(AX), Z13
+	VMOVUPS      448(AX), Z26
+	VMULPS       128(CX), Z8, Z27
+	VMULPS       192(CX), Z8, Z8
+	VMOVUPS      Z20, (AX)
+	VADDPS       Z14, Z6, Z20
+	VSUBPS       Z14, Z6, Z6
+	VMOVUPS      384(AX)(R8*1), Z14
+	VMOVUPS      448(AX)(R8*1), Z28
+	VMULPS       256(CX), Z0, Z29
+	VMULPS       320(CX), Z0, Z0
+	VMOVUPS      Z22, 64(AX)
+	VADDPS       Z15, Z11, Z22
+	VSUBPS       Z15, Z11, Z11
+	VMOVUPS      384(AX)(R8*2), Z15
+	VMOVUPS      448(AX)(R8*2), Z30
+	VADDPS       Z10, Z2, Z31
+	VSUBPS       Z10, Z2, Z2
+	VMOVUPS      384(AX)(R9*1), Z10
+	VFNMADD231PS 64(CX), Z7, Z24
+	VFMADD231PS  (CX), Z7, Z18
+	VSUBPS       Z6, Z9, Z7
+	VADDPS       Z6, Z9, Z6
+	VMOVUPS      448(AX)(R9*1), Z9
+	VFNMADD231PS 192(CX), Z4, Z27
+	VFMADD231PS  128(CX), Z4, Z8
+	VADDPS       Z11, Z5, Z4
+	VSUBPS       Z11, Z5, Z5
+	VFNMADD231PS 320(CX), Z1, Z29
+	VFMADD231PS  256(CX), Z1, Z0
+	VADDPS       Z20, Z16, Z1
+	VSUBPS       Z20, Z16, Z11
+	VADDPS       Z22, Z25, Z16
+	VSUBPS       Z22, Z25, Z20
+	VMOVUPS      Z24, (AX)(R8*1)
+	VMOVUPS      Z18, 64(AX)(R8*1)
+	VMULPS       384(CX), Z4, Z18
+	VMULPS       448(CX), Z4, Z4
+	VADDPS       Z21, Z17, Z22
+	VSUBPS       Z21, Z17, Z17
+	VMOVUPS      Z27, (AX)(R8*2)
+	VMOVUPS      Z8, 64(AX)(R8*2)
+	VMULPS       512(CX), Z11, Z8
+	VMULPS       576(CX), Z11, Z11
+	VADDPS       Z12, Z3, Z21
+	VSUBPS       Z12, Z3, Z3
+	VMOVUPS      Z29, (AX)(R9*1)
+	VMOVUPS      Z0, 64(AX)(R9*1)
+	VMULPS       640(CX), Z5, Z0
+	VMULPS       704(CX), Z5, Z5
+	VADDPS       Z23, Z19, Z12
+	VSUBPS       Z23, Z19, Z19
+	VMOVUPS      Z1, 128(AX)
+	VMOVUPS      Z16, 192(AX)
+	VADDPS       Z15, Z13, Z1
+	VSUBPS       Z15, Z13, Z13
+	VFNMADD231PS 448(CX), Z7, Z18
+	VFMADD231PS  384(CX), Z7, Z4
+	VSUBPS       Z3, Z17, Z7
+	VADDPS       Z3, Z17, Z3
+	VFNMADD231PS 576(CX), Z20, Z8
+	VFMADD231PS  512(CX), Z20, Z11
+	VADDPS       Z19, Z2, Z15
+	VSUBPS       Z19, Z2, Z2
+	VFNMADD231PS 704(CX), Z6, Z0
+	VFMADD231PS  640(CX), Z6, Z5
+	VADDPS       Z21, Z31, Z6
+	VSUBPS       Z21, Z31, Z16
+	VADDPS       Z12, Z22, Z17
+	VSUBPS       Z12, Z22, Z12
+	VMOVUPS      Z18, 128(AX)(R8*1)
+	VMOVUPS      Z4, 192(AX)(R8*1)
+	VMULPS       768(CX), Z15, Z4
+	VMULPS       832(CX), Z15, Z15
+	VADDPS       Z30, Z26, Z18
+	VSUBPS       Z30, Z26, Z19
+	VMOVUPS      Z8, 128(AX)(R8*2)
+	VMOVUPS      Z11, 192(AX)(R8*2)
+	VMULPS       896(CX), Z16, Z8
+	VMULPS       960(CX), Z16, Z11
+	VADDPS       Z10, Z14, Z16
+	VSUBPS       Z10, Z14, Z10
+	VMOVUPS      Z0, 128(AX)(R9*1)
+	VMOVUPS      Z5, 192(AX)(R9*1)
+	VMULPS       1024(CX), Z2, Z0
+	VMULPS       1088(CX), Z2, Z2
+	VADDPS       Z9, Z28, Z5
+	VSUBPS       Z9, Z28, Z9
+	VMOVUPS      Z6, 256(AX)
+	VMOVUPS      Z17, 320(AX)
+	VFNMADD231PS 832(CX), Z7, Z4
+	VFMADD231PS  768(CX), Z7, Z15
+	VSUBPS       Z10, Z19, Z6
+	VADDPS       Z10, Z19, Z7
+	VFNMADD231PS 960(CX), Z12, Z8
+	VFMADD231PS  896(CX), Z12, Z11
+	VADDPS       Z9, Z13, Z10
+	VSUBPS       Z9, Z13, Z9
+	VFNMADD231PS 1088(CX), Z3, Z0
+	VFMADD231PS  1024(CX), Z3, Z2
+	VADDPS       Z16, Z1, Z3
+	VSUBPS       Z16, Z1, Z1
+	VADDPS       Z5, Z18, Z12
+	VSUBPS       Z5, Z18, Z5
+	VMOVUPS      Z4, 256(AX)(R8*1)
+	VMOVUPS      Z15, 320(AX)(R8*1)
+	VMULPS       1152(CX), Z10, Z4
+	VMULPS       1216(CX), Z10, Z10
+	VMOVUPS      Z8, 256(AX)(R8*2)
+	VMOVUPS      Z11, 320(AX)(R8*2)
+	VMULPS       1280(CX), Z1, Z8
+	VMULPS       1344(CX), Z1, Z1
+	VMOVUPS      Z0, 256(AX)(R9*1)
+	VMOVUPS      Z2, 320(AX)(R9*1)
+	VMULPS       1408(CX), Z9, Z0
+	VMULPS       1472(CX), Z9, Z2
+	VMOVUPS      Z3, 384(AX)
+	VMOVUPS      Z12, 448(AX)
+	VFNMADD231PS 1216(CX), Z6, Z4
+	VFMADD231PS  1152(CX), Z6, Z10
+	VFNMADD231PS 1344(CX), Z5, Z8
+	VFMADD231PS  1280(CX), Z5, Z1
+	VFNMADD231PS 1472(CX), Z7, Z0
+	VFMADD231PS  1408(CX), Z7, Z2
+	VMOVUPS      Z4, 384(AX)(R8*1)
+	VMOVUPS      Z10, 448(AX)(R8*1)
+	VMOVUPS      Z8, 384(AX)(R8*2)
+	VMOVUPS      Z1, 448(AX)(R8*2)
+	VMOVUPS      Z0, 384(AX)(R9*1)
+	VMOVUPS      Z2, 448(AX)(R9*1)
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000600, CX
+	SUBQ         $0x04, DI
 	JNZ          vector
-	LEAQ         (AX)(DI*1), AX
-	DECQ         BX
+	LEAQ         (AX)(R9*1), AX
+	DECQ         SI
 	JNZ          block
 	VZEROUPPER
 	RET
@@ -1175,54 +2587,100 @@ vector:
 // Requires: AVX, AVX512F
 TEXT ·radix2AVX512(SB), NOSPLIT, $0-32
 	MOVQ   work+0(FP), AX
-	MOVQ   twiddles+8(FP), CX
-	MOVQ   vectors+16(FP), DX
-	MOVQ   blocks+24(FP), BX
-	IMUL3Q $0x00000080, DX, SI
-	LEAQ   (SI)(SI*2), DI
+	MOVQ   twiddles+8(FP), DX
+	MOVQ   vectors+16(FP), BX
+	MOVQ   blocks+24(FP), SI
+	IMUL3Q $0x00000080, BX, R8
+	LEAQ   (R8)(R8*2), CX
 
 block:
-	MOVQ CX, DI
-	MOVQ DX, R8
+	MOVQ DX, CX
+	MOVQ BX, DI
 
 vector:
 	VMOVUPS      (AX), Z0
 	VMOVUPS      64(AX), Z1
-	VMOVUPS      (AX)(SI*1), Z2
-	VMOVUPS      64(AX)(SI*1), Z3
+	VMOVUPS      (AX)(R8*1), Z2
+	VMOVUPS      64(AX)(R8*1), Z3
 	VADDPS       Z2, Z0, Z4
 	VSUBPS       Z2, Z0, Z0
-	VADDPS       Z3, Z1, Z2
+	VMOVUPS      128(AX), Z2
+	VMOVUPS      192(AX), Z5
+	VADDPS       Z3, Z1, Z6
 	VSUBPS       Z3, Z1, Z1
-	VMOVUPS      (DI), Z3
-	VMOVUPS      64(DI), Z5
-	VMULPS       Z3, Z0, Z6
-	VMULPS       Z5, Z0, Z0
-	VFNMADD231PS Z5, Z1, Z6
-	VFMADD231PS  Z3, Z1, Z0
+	VMOVUPS      128(AX)(R8*1), Z3
+	VMOVUPS      192(AX)(R8*1), Z7
+	VADDPS       Z3, Z2, Z8
+	VSUBPS       Z3, Z2, Z2
+	VMOVUPS      256(AX), Z3
+	VMOVUPS      320(AX), Z9
+	VMULPS       (CX), Z0, Z10
+	VMULPS       64(CX), Z0, Z0
 	VMOVUPS      Z4, (AX)
-	VMOVUPS      Z2, 64(AX)
-	VMOVUPS      Z6, (AX)(SI*1)
-	VMOVUPS      Z0, 64(AX)(SI*1)
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000080, DI
-	DECQ         R8
+	VADDPS       Z7, Z5, Z4
+	VSUBPS       Z7, Z5, Z5
+	VMOVUPS      256(AX)(R8*1), Z7
+	VMOVUPS      320(AX)(R8*1), Z11
+	VMOVUPS      Z6, 64(AX)
+	VADDPS       Z7, Z3, Z6
+	VSUBPS       Z7, Z3, Z3
+	VMOVUPS      384(AX), Z7
+	VMOVUPS      448(AX), Z12
+	VMULPS       128(CX), Z2, Z13
+	VMULPS       192(CX), Z2, Z2
+	VMOVUPS      Z8, 128(AX)
+	VADDPS       Z11, Z9, Z8
+	VSUBPS       Z11, Z9, Z9
+	VMOVUPS      384(AX)(R8*1), Z11
+	VMOVUPS      448(AX)(R8*1), Z14
+	VMOVUPS      Z4, 192(AX)
+	VADDPS       Z11, Z7, Z4
+	VSUBPS       Z11, Z7, Z7
+	VFNMADD231PS 64(CX), Z1, Z10
+	VFMADD231PS  (CX), Z1, Z0
+	VMOVUPS      Z6, 256(AX)
+	VADDPS       Z14, Z12, Z1
+	VSUBPS       Z14, Z12, Z6
+	VMULPS       256(CX), Z3, Z11
+	VMULPS       320(CX), Z3, Z3
+	VMOVUPS      Z8, 320(AX)
+	VFNMADD231PS 192(CX), Z5, Z13
+	VFMADD231PS  128(CX), Z5, Z2
+	VMOVUPS      Z4, 384(AX)
+	VMULPS       384(CX), Z7, Z4
+	VMULPS       448(CX), Z7, Z5
+	VMOVUPS      Z1, 448(AX)
+	VMOVUPS      Z10, (AX)(R8*1)
+	VMOVUPS      Z0, 64(AX)(R8*1)
+	VFNMADD231PS 320(CX), Z9, Z11
+	VFMADD231PS  256(CX), Z9, Z3
+	VMOVUPS      Z13, 128(AX)(R8*1)
+	VMOVUPS      Z2, 192(AX)(R8*1)
+	VFNMADD231PS 448(CX), Z6, Z4
+	VFMADD231PS  384(CX), Z6, Z5
+	VMOVUPS      Z11, 256(AX)(R8*1)
+	VMOVUPS      Z3, 320(AX)(R8*1)
+	VMOVUPS      Z4, 384(AX)(R8*1)
+	VMOVUPS      Z5, 448(AX)(R8*1)
+	ADDQ         $0x00000200, AX
+	ADDQ         $0x00000200, CX
+	SUBQ         $0x04, DI
 	JNZ          vector
-	LEAQ         (AX)(SI*1), AX
-	DECQ         BX
+	LEAQ         (AX)(R8*1), AX
+	DECQ         SI
 	JNZ          block
 	VZEROUPPER
 	RET
 
-// func lastAVX512(sums *float32, work *float32, twiddles *float32, blocks int)
+// func lastAVX512(sums *float32, work *float32, twiddles *float32, groups int)
 // Requires: AVX, AVX512F
 TEXT ·lastAVX512(SB), NOSPLIT, $0-32
 	MOVQ sums+0(FP), AX
 	MOVQ work+8(FP), CX
 	MOVQ twiddles+16(FP), DX
-	MOVQ blocks+24(FP), BX
+	MOVQ groups+24(FP), BX
 
-block:
+group:
 	VMOVUPS      (CX), Z0
 	VMOVUPS      64(CX), Z1
 	VMOVUPS      128(CX), Z2
@@ -1235,133 +2693,516 @@ block:
 	VSUBPS       Z4, Z0, Z0
 	VADDPS       Z5, Z1, Z4
 	VSUBPS       Z5, Z1, Z1
-	VADDPS       Z6, Z2, Z5
+	VMOVUPS      512(CX), Z5
+	VMOVUPS      576(CX), Z9
+	VADDPS       Z6, Z2, Z10
 	VSUBPS       Z6, Z2, Z2
-	VADDPS       Z7, Z3, Z6
+	VMOVUPS      640(CX), Z6
+	VMOVUPS      704(CX), Z11
+	VADDPS       Z7, Z3, Z12
 	VSUBPS       Z7, Z3, Z3
-	VADDPS       Z5, Z8, Z7
-	VSUBPS       Z5, Z8, Z5
-	VADDPS       Z6, Z4, Z8
-	VSUBPS       Z6, Z4, Z4
-	VADDPS       Z3, Z0, Z6
-	VSUBPS       Z3, Z0, Z0
-	VSUBPS       Z2, Z1, Z3
+	VMOVUPS      768(CX), Z7
+	VMOVUPS      832(CX), Z13
+	VMOVUPS      896(CX), Z14
+	VMOVUPS      960(CX), Z15
+	VADDPS       Z7, Z5, Z16
+	VSUBPS       Z7, Z5, Z5
+	VSUBPS       Z2, Z1, Z7
 	VADDPS       Z2, Z1, Z1
-	VMOVUPS      (DX), Z2
-	VMOVUPS      64(DX), Z9
-	VMULPS       Z2, Z6, Z10
-	VMULPS       Z9, Z6, Z6
-	VFNMADD231PS Z9, Z3, Z10
-	VFMADD231PS  Z2, Z3, Z6
-	VMOVUPS      128(DX), Z2
-	VMOVUPS      192(DX), Z3
-	VMULPS       Z2, Z5, Z9
-	VMULPS       Z3, Z5, Z5
-	VFNMADD231PS Z3, Z4, Z9
-	VFMADD231PS  Z2, Z4, Z5
-	VMOVUPS      256(DX), Z2
-	VMOVUPS      320(DX), Z3
-	VMULPS       Z2, Z0, Z4
-	VMULPS       Z3, Z0, Z0
-	VFNMADD231PS Z3, Z1, Z4
-	VFMADD231PS  Z2, Z1, Z0
-	VSHUFF32X4   $0x44, Z10, Z7, Z1
-	VSHUFF32X4   $0xee, Z10, Z7, Z2
-	VSHUFF32X4   $0x44, Z4, Z9, Z3
-	VSHUFF32X4   $0xee, Z4, Z9, Z4
-	VSHUFF32X4   $0x88, Z3, Z1, Z7
-	VSHUFF32X4   $0xdd, Z3, Z1, Z1
-	VSHUFF32X4   $0x88, Z4, Z2, Z3
-	VSHUFF32X4   $0xdd, Z4, Z2, Z2
-	VSHUFF32X4   $0x44, Z6, Z8, Z4
-	VSHUFF32X4   $0xee, Z6, Z8, Z6
-	VSHUFF32X4   $0x44, Z0, Z5, Z8
-	VSHUFF32X4   $0xee, Z0, Z5, Z0
-	VSHUFF32X4   $0x88, Z8, Z4, Z5
-	VSHUFF32X4   $0xdd, Z8, Z4, Z4
-	VSHUFF32X4   $0x88, Z0, Z6, Z8
-	VSHUFF32X4   $0xdd, Z0, Z6, Z0
-	VADDPS       Z3, Z7, Z6
-	VSUBPS       Z3, Z7, Z3
-	VADDPS       Z8, Z5, Z7
-	VSUBPS       Z8, Z5, Z5
-	VADDPS       Z2, Z1, Z8
-	VSUBPS       Z2, Z1, Z1
-	VADDPS       Z0, Z4, Z2
-	VSUBPS       Z0, Z4, Z0
-	VADDPS       Z8, Z6, Z4
-	VSUBPS       Z8, Z6, Z6
-	VADDPS       Z2, Z7, Z8
-	VSUBPS       Z2, Z7, Z2
-	VADDPS       Z0, Z3, Z7
-	VSUBPS       Z0, Z3, Z0
-	VSUBPS       Z1, Z5, Z3
-	VADDPS       Z1, Z5, Z1
-	VMOVUPS      384(DX), Z5
-	VMOVUPS      448(DX), Z9
-	VMULPS       Z5, Z7, Z10
-	VMULPS       Z9, Z7, Z7
-	VFNMADD231PS Z9, Z3, Z10
-	VFMADD231PS  Z5, Z3, Z7
-	VMOVUPS      512(DX), Z3
-	VMOVUPS      576(DX), Z5
-	VMULPS       Z3, Z6, Z9
-	VMULPS       Z5, Z6, Z6
-	VFNMADD231PS Z5, Z2, Z9
-	VFMADD231PS  Z3, Z2, Z6
-	VMOVUPS      640(DX), Z2
-	VMOVUPS      704(DX), Z3
-	VMULPS       Z2, Z0, Z5
-	VMULPS       Z3, Z0, Z0
-	VFNMADD231PS Z3, Z1, Z5
-	VFMADD231PS  Z2, Z1, Z0
-	VSHUFPS      $0x44, Z10, Z4, Z1
-	VSHUFPS      $0xee, Z10, Z4, Z2
-	VSHUFPS      $0x44, Z5, Z9, Z3
-	VSHUFPS      $0xee, Z5, Z9, Z4
-	VSHUFPS      $0x88, Z3, Z1, Z5
-	VSHUFPS      $0xdd, Z3, Z1, Z1
-	VSHUFPS      $0x88, Z4, Z2, Z3
-	VSHUFPS      $0xdd, Z4, Z2, Z2
-	VSHUFPS      $0x44, Z7, Z8, Z4
-	VSHUFPS      $0xee, Z7, Z8, Z7
-	VSHUFPS      $0x44, Z0, Z6, Z8
-	VSHUFPS      $0xee, Z0, Z6, Z0
-	VSHUFPS      $0x88, Z8, Z4, Z6
-	VSHUFPS      $0xdd, Z8, Z4, Z4
-	VSHUFPS      $0x88, Z0, Z7, Z8
-	VSHUFPS      $0xdd, Z0, Z7, Z0
-	VADDPS       Z3, Z5, Z7
-	VSUBPS       Z3, Z5, Z3
-	VADDPS       Z8, Z6, Z5
-	VSUBPS       Z8, Z6, Z6
-	VADDPS       Z2, Z1, Z8
-	VSUBPS       Z2, Z1, Z1
-	VADDPS       Z0, Z4, Z2
-	VSUBPS       Z0, Z4, Z0
-	VADDPS       Z8, Z7, Z4
-	VSUBPS       Z8, Z7, Z7
-	VADDPS       Z2, Z5, Z8
-	VSUBPS       Z2, Z5, Z2
-	VADDPS       Z0, Z3, Z5
-	VSUBPS       Z0, Z3, Z0
-	VSUBPS       Z1, Z6, Z3
-	VADDPS       Z1, Z6, Z1
-	VFMADD213PS  (AX), Z4, Z4
-	VFMADD231PS  Z8, Z8, Z4
-	VMOVUPS      Z4, (AX)
-	VFMADD213PS  64(AX), Z5, Z5
-	VFMADD231PS  Z3, Z3, Z5
-	VMOVUPS      Z5, 64(AX)
-	VFMADD213PS  128(AX), Z7, Z7
-	VFMADD231PS  Z2, Z2, Z7
-	VMOVUPS      Z7, 128(AX)
+	VMOVUPS      1024(CX), Z2
+	VMOVUPS      1088(CX), Z17
+	VADDPS       Z3, Z0, Z18
+	VSUBPS       Z3, Z0, Z0
+	VMOVUPS      1152(CX), Z3
+	VMOVUPS      1216(CX), Z19
+	VADDPS       Z10, Z8, Z20
+	VSUBPS       Z10, Z8, Z8
+	VMOVUPS      1280(CX), Z10
+	VMOVUPS      1344(CX), Z21
+	VADDPS       Z12, Z4, Z22
+	VSUBPS       Z12, Z4, Z4
+	VMOVUPS      1408(CX), Z12
+	VMOVUPS      1472(CX), Z23
+	VMULPS       384(DX), Z18, Z24
+	VMULPS       448(DX), Z18, Z18
+	VADDPS       Z13, Z9, Z25
+	VSUBPS       Z13, Z9, Z9
+	VMOVUPS      1536(CX), Z13
+	VMOVUPS      1600(CX), Z26
+	VMULPS       512(DX), Z8, Z27
+	VMULPS       576(DX), Z8, Z8
+	VADDPS       Z14, Z6, Z28
+	VSUBPS       Z14, Z6, Z6
+	VMOVUPS      1664(CX), Z14
+	VMOVUPS      1728(CX), Z29
+	VMULPS       640(DX), Z0, Z30
+	VMULPS       704(DX), Z0, Z0
+	VFNMADD231PS 448(DX), Z7, Z24
+	VFMADD231PS  384(DX), Z7, Z18
+	VADDPS       Z15, Z11, Z7
+	VSUBPS       Z15, Z11, Z11
+	VMOVUPS      1792(CX), Z15
+	VFNMADD231PS 576(DX), Z4, Z27
+	VFMADD231PS  512(DX), Z4, Z8
+	VSUBPS       Z6, Z9, Z4
+	VADDPS       Z6, Z9, Z6
+	VMOVUPS      1856(CX), Z9
+	VFNMADD231PS 704(DX), Z1, Z30
+	VFMADD231PS  640(DX), Z1, Z0
+	VADDPS       Z28, Z16, Z1
+	VSUBPS       Z28, Z16, Z16
+	VMOVUPS      1920(CX), Z28
+	VSHUFF32X4   $0x44, Z24, Z20, Z31
+	VSHUFF32X4   $0xee, Z24, Z20, Z20
+	VSHUFF32X4   $0x44, Z30, Z27, Z24
+	VSHUFF32X4   $0xee, Z30, Z27, Z27
+	VSHUFF32X4   $0x88, Z24, Z31, Z30
+	VSHUFF32X4   $0xdd, Z24, Z31, Z24
+	VSHUFF32X4   $0x88, Z27, Z20, Z31
+	VSHUFF32X4   $0xdd, Z27, Z20, Z20
+	VSHUFF32X4   $0x44, Z18, Z22, Z27
+	VSHUFF32X4   $0xee, Z18, Z22, Z18
+	VSHUFF32X4   $0x44, Z0, Z8, Z22
+	VSHUFF32X4   $0xee, Z0, Z8, Z0
+	VSHUFF32X4   $0x88, Z22, Z27, Z8
+	VSHUFF32X4   $0xdd, Z22, Z27, Z22
+	VSHUFF32X4   $0x88, Z0, Z18, Z27
+	VSHUFF32X4   $0xdd, Z0, Z18, Z0
+	VADDPS       Z31, Z30, Z18
+	VSUBPS       Z31, Z30, Z30
+	VADDPS       Z27, Z8, Z31
+	VSUBPS       Z27, Z8, Z8
+	VADDPS       Z20, Z24, Z27
+	VSUBPS       Z20, Z24, Z20
+	VADDPS       Z0, Z22, Z24
+	VSUBPS       Z0, Z22, Z0
+	VADDPS       Z0, Z30, Z22
+	VSUBPS       Z0, Z30, Z0
+	VSUBPS       Z20, Z8, Z30
+	VADDPS       Z20, Z8, Z8
+	VADDPS       Z27, Z18, Z20
+	VSUBPS       Z27, Z18, Z18
+	VADDPS       Z24, Z31, Z27
+	VSUBPS       Z24, Z31, Z24
+	VMULPS       (DX), Z22, Z31
+	VMULPS       64(DX), Z22, Z22
+	VFNMADD231PS 64(DX), Z30, Z31
+	VFMADD231PS  (DX), Z30, Z22
+	VMULPS       128(DX), Z18, Z30
+	VMULPS       192(DX), Z18, Z18
+	VFNMADD231PS 192(DX), Z24, Z30
+	VFMADD231PS  128(DX), Z24, Z18
+	VMULPS       256(DX), Z0, Z24
+	VMULPS       320(DX), Z0, Z0
+	VFNMADD231PS 320(DX), Z8, Z24
+	VFMADD231PS  256(DX), Z8, Z0
+	VSHUFPS      $0x44, Z31, Z20, Z8
+	VSHUFPS      $0xee, Z31, Z20, Z20
+	VSHUFPS      $0x44, Z24, Z30, Z31
+	VSHUFPS      $0xee, Z24, Z30, Z24
+	VSHUFPS      $0x88, Z31, Z8, Z30
+	VSHUFPS      $0xdd, Z31, Z8, Z8
+	VSHUFPS      $0x88, Z24, Z20, Z31
+	VSHUFPS      $0xdd, Z24, Z20, Z20
+	VSHUFPS      $0x44, Z22, Z27, Z24
+	VSHUFPS      $0xee, Z22, Z27, Z22
+	VSHUFPS      $0x44, Z0, Z18, Z27
+	VSHUFPS      $0xee, Z0, Z18, Z0
+	VSHUFPS      $0x88, Z27, Z24, Z18
+	VSHUFPS      $0xdd, Z27, Z24, Z24
+	VSHUFPS      $0x88, Z0, Z22, Z27
+	VSHUFPS      $0xdd, Z0, Z22, Z0
+	VADDPS       Z31, Z30, Z22
+	VSUBPS       Z31, Z30, Z30
+	VADDPS       Z27, Z18, Z31
+	VSUBPS       Z27, Z18, Z18
+	VADDPS       Z20, Z8, Z27
+	VSUBPS       Z20, Z8, Z8
+	VADDPS       Z0, Z24, Z20
+	VSUBPS       Z0, Z24, Z0
+	VADDPS       Z0, Z30, Z24
+	VSUBPS       Z0, Z30, Z0
+	VSUBPS       Z8, Z18, Z30
+	VADDPS       Z8, Z18, Z8
+	VADDPS       Z27, Z22, Z18
+	VSUBPS       Z27, Z22, Z22
+	VADDPS       Z20, Z31, Z27
+	VSUBPS       Z20, Z31, Z20
+	VFMADD213PS  64(AX), Z24, Z24
 	VFMADD213PS  192(AX), Z0, Z0
-	VFMADD231PS  Z1, Z1, Z0
+	VFMADD213PS  (AX), Z18, Z18
+	VFMADD213PS  128(AX), Z22, Z22
+	VFMADD231PS  Z30, Z30, Z24
+	VFMADD231PS  Z8, Z8, Z0
+	VADDPS       Z11, Z5, Z8
+	VSUBPS       Z11, Z5, Z5
+	VMOVUPS      1984(CX), Z11
+	VADDPS       Z7, Z25, Z30
+	VSUBPS       Z7, Z25, Z7
+	VMULPS       512(DX), Z16, Z25
+	VMULPS       576(DX), Z16, Z16
+	VFMADD231PS  Z27, Z27, Z18
+	VFMADD231PS  Z20, Z20, Z22
+	VADDPS       Z10, Z2, Z20
+	VSUBPS       Z10, Z2, Z2
+	VMULPS       384(DX), Z8, Z10
+	VMULPS       448(DX), Z8, Z8
+	VADDPS       Z21, Z17, Z27
+	VSUBPS       Z21, Z17, Z17
+	VMOVUPS      Z24, 64(AX)
 	VMOVUPS      Z0, 192(AX)
-	ADDQ         $0x00000200, CX
-	ADDQ         $0x00000100, AX
-	DECQ         BX
-	JNZ          block
+	VMULPS       640(DX), Z5, Z0
+	VMULPS       704(DX), Z5, Z5
+	VADDPS       Z12, Z3, Z21
+	VSUBPS       Z12, Z3, Z3
+	VFNMADD231PS 576(DX), Z7, Z25
+	VFMADD231PS  512(DX), Z7, Z16
+	VADDPS       Z23, Z19, Z7
+	VSUBPS       Z23, Z19, Z12
+	VMOVUPS      Z18, (AX)
+	VMOVUPS      Z22, 128(AX)
+	VADDPS       Z15, Z13, Z18
+	VSUBPS       Z15, Z13, Z13
+	VFNMADD231PS 448(DX), Z4, Z10
+	VFMADD231PS  384(DX), Z4, Z8
+	VSUBPS       Z3, Z17, Z4
+	VADDPS       Z3, Z17, Z3
+	VFNMADD231PS 704(DX), Z6, Z0
+	VFMADD231PS  640(DX), Z6, Z5
+	VADDPS       Z12, Z2, Z6
+	VSUBPS       Z12, Z2, Z2
+	VADDPS       Z21, Z20, Z12
+	VSUBPS       Z21, Z20, Z15
+	VADDPS       Z7, Z27, Z17
+	VSUBPS       Z7, Z27, Z7
+	VSHUFF32X4   $0x44, Z10, Z1, Z19
+	VSHUFF32X4   $0xee, Z10, Z1, Z1
+	VMULPS       384(DX), Z6, Z10
+	VMULPS       448(DX), Z6, Z6
+	VSHUFF32X4   $0x44, Z0, Z25, Z20
+	VSHUFF32X4   $0xee, Z0, Z25, Z0
+	VMULPS       512(DX), Z15, Z21
+	VMULPS       576(DX), Z15, Z15
+	VSHUFF32X4   $0x44, Z8, Z30, Z22
+	VSHUFF32X4   $0xee, Z8, Z30, Z8
+	VMULPS       640(DX), Z2, Z23
+	VMULPS       704(DX), Z2, Z2
+	VSHUFF32X4   $0x44, Z5, Z16, Z24
+	VSHUFF32X4   $0xee, Z5, Z16, Z5
+	VADDPS       Z9, Z26, Z16
+	VSUBPS       Z9, Z26, Z9
+	VFNMADD231PS 448(DX), Z4, Z10
+	VFMADD231PS  384(DX), Z4, Z6
+	VADDPS       Z28, Z14, Z4
+	VSUBPS       Z28, Z14, Z14
+	VFNMADD231PS 576(DX), Z7, Z21
+	VFMADD231PS  512(DX), Z7, Z15
+	VADDPS       Z11, Z29, Z7
+	VSUBPS       Z11, Z29, Z11
+	VSHUFF32X4   $0x88, Z20, Z19, Z25
+	VSHUFF32X4   $0xdd, Z20, Z19, Z19
+	VFNMADD231PS 704(DX), Z3, Z23
+	VFMADD231PS  640(DX), Z3, Z2
+	VSHUFF32X4   $0x88, Z0, Z1, Z3
+	VSHUFF32X4   $0xdd, Z0, Z1, Z0
+	VSUBPS       Z14, Z9, Z1
+	VADDPS       Z14, Z9, Z9
+	VSHUFF32X4   $0x88, Z24, Z22, Z14
+	VSHUFF32X4   $0xdd, Z24, Z22, Z20
+	VADDPS       Z11, Z13, Z22
+	VSUBPS       Z11, Z13, Z11
+	VSHUFF32X4   $0x88, Z5, Z8, Z13
+	VSHUFF32X4   $0xdd, Z5, Z8, Z5
+	VADDPS       Z4, Z18, Z8
+	VSUBPS       Z4, Z18, Z4
+	VSHUFF32X4   $0x44, Z10, Z12, Z18
+	VSHUFF32X4   $0xee, Z10, Z12, Z10
+	VADDPS       Z7, Z16, Z12
+	VSUBPS       Z7, Z16, Z7
+	VSHUFF32X4   $0x44, Z23, Z21, Z16
+	VSHUFF32X4   $0xee, Z23, Z21, Z21
+	VMULPS       384(DX), Z22, Z23
+	VMULPS       448(DX), Z22, Z22
+	VADDPS       Z3, Z25, Z24
+	VSUBPS       Z3, Z25, Z3
+	VSHUFF32X4   $0x44, Z6, Z17, Z25
+	VSHUFF32X4   $0xee, Z6, Z17, Z6
+	VADDPS       Z0, Z19, Z17
+	VSUBPS       Z0, Z19, Z0
+	VSHUFF32X4   $0x44, Z2, Z15, Z19
+	VSHUFF32X4   $0xee, Z2, Z15, Z2
+	VADDPS       Z13, Z14, Z15
+	VSUBPS       Z13, Z14, Z13
+	VMULPS       512(DX), Z4, Z14
+	VMULPS       576(DX), Z4, Z4
+	VADDPS       Z5, Z20, Z26
+	VSUBPS       Z5, Z20, Z5
+	VFNMADD231PS 448(DX), Z1, Z23
+	VFMADD231PS  384(DX), Z1, Z22
+	VADDPS       Z17, Z24, Z1
+	VSUBPS       Z17, Z24, Z17
+	VSHUFF32X4   $0x88, Z16, Z18, Z20
+	VSHUFF32X4   $0xdd, Z16, Z18, Z16
+	VSUBPS       Z0, Z13, Z18
+	VADDPS       Z0, Z13, Z0
+	VSHUFF32X4   $0x88, Z21, Z10, Z13
+	VSHUFF32X4   $0xdd, Z21, Z10, Z10
+	VADDPS       Z5, Z3, Z21
+	VSUBPS       Z5, Z3, Z3
+	VSHUFF32X4   $0x88, Z19, Z25, Z5
+	VSHUFF32X4   $0xdd, Z19, Z25, Z19
+	VADDPS       Z26, Z15, Z24
+	VSUBPS       Z26, Z15, Z15
+	VMULPS       128(DX), Z17, Z25
+	VMULPS       192(DX), Z17, Z17
+	VSHUFF32X4   $0x88, Z2, Z6, Z26
+	VSHUFF32X4   $0xdd, Z2, Z6, Z2
+	VFNMADD231PS 576(DX), Z7, Z14
+	VFMADD231PS  512(DX), Z7, Z4
+	VMULPS       (DX), Z21, Z6
+	VMULPS       64(DX), Z21, Z7
+	VSHUFF32X4   $0x44, Z23, Z8, Z21
+	VSHUFF32X4   $0xee, Z23, Z8, Z8
+	VMULPS       256(DX), Z3, Z23
+	VMULPS       320(DX), Z3, Z3
+	VADDPS       Z13, Z20, Z27
+	VSUBPS       Z13, Z20, Z13
+	VFNMADD231PS 192(DX), Z15, Z25
+	VFMADD231PS  128(DX), Z15, Z17
+	VADDPS       Z10, Z16, Z15
+	VSUBPS       Z10, Z16, Z10
+	VMULPS       640(DX), Z11, Z16
+	VMULPS       704(DX), Z11, Z11
+	VSHUFF32X4   $0x44, Z22, Z12, Z20
+	VSHUFF32X4   $0xee, Z22, Z12, Z12
+	VFNMADD231PS 64(DX), Z18, Z6
+	VFMADD231PS  (DX), Z18, Z7
+	VADDPS       Z26, Z5, Z18
+	VSUBPS       Z26, Z5, Z5
+	VFNMADD231PS 320(DX), Z0, Z23
+	VFMADD231PS  256(DX), Z0, Z3
+	VADDPS       Z2, Z19, Z0
+	VSUBPS       Z2, Z19, Z2
+	VADDPS       Z15, Z27, Z19
+	VSUBPS       Z15, Z27, Z15
+	VSUBPS       Z10, Z5, Z22
+	VADDPS       Z10, Z5, Z5
+	VFNMADD231PS 704(DX), Z9, Z16
+	VFMADD231PS  640(DX), Z9, Z11
+	VSHUFPS      $0x44, Z6, Z1, Z9
+	VSHUFPS      $0xee, Z6, Z1, Z1
+	VSHUFPS      $0x44, Z7, Z24, Z6
+	VSHUFPS      $0xee, Z7, Z24, Z7
+	VSHUFPS      $0x44, Z23, Z25, Z10
+	VSHUFPS      $0xee, Z23, Z25, Z23
+	VSHUFPS      $0x44, Z3, Z17, Z24
+	VSHUFPS      $0xee, Z3, Z17, Z3
+	VADDPS       Z2, Z13, Z17
+	VSUBPS       Z2, Z13, Z2
+	VMULPS       128(DX), Z15, Z13
+	VMULPS       192(DX), Z15, Z15
+	VSHUFPS      $0x88, Z10, Z9, Z25
+	VSHUFPS      $0xdd, Z10, Z9, Z9
+	VSHUFPS      $0x88, Z23, Z1, Z10
+	VSHUFPS      $0xdd, Z23, Z1, Z1
+	VSHUFPS      $0x88, Z24, Z6, Z23
+	VSHUFPS      $0xdd, Z24, Z6, Z6
+	VSHUFPS      $0x88, Z3, Z7, Z24
+	VSHUFPS      $0xdd, Z3, Z7, Z3
+	VADDPS       Z10, Z25, Z7
+	VSUBPS       Z10, Z25, Z10
+	VMULPS       (DX), Z17, Z25
+	VMULPS       64(DX), Z17, Z17
+	VADDPS       Z24, Z23, Z26
+	VSUBPS       Z24, Z23, Z23
+	VMULPS       256(DX), Z2, Z24
+	VMULPS       320(DX), Z2, Z2
+	VADDPS       Z1, Z9, Z27
+	VSUBPS       Z1, Z9, Z1
+	VSHUFF32X4   $0x44, Z16, Z14, Z9
+	VSHUFF32X4   $0xee, Z16, Z14, Z14
+	VADDPS       Z3, Z6, Z16
+	VSUBPS       Z3, Z6, Z3
+	VSHUFF32X4   $0x44, Z11, Z4, Z6
+	VSHUFF32X4   $0xee, Z11, Z4, Z4
+	VADDPS       Z0, Z18, Z11
+	VSUBPS       Z0, Z18, Z0
+	VFNMADD231PS 64(DX), Z22, Z25
+	VFMADD231PS  (DX), Z22, Z17
+	VSUBPS       Z1, Z23, Z18
+	VADDPS       Z1, Z23, Z1
+	VFNMADD231PS 320(DX), Z5, Z24
+	VFMADD231PS  256(DX), Z5, Z2
+	VADDPS       Z3, Z10, Z5
+	VSUBPS       Z3, Z10, Z3
+	VADDPS       Z27, Z7, Z10
+	VSUBPS       Z27, Z7, Z7
+	VFNMADD231PS 192(DX), Z0, Z13
+	VFMADD231PS  128(DX), Z0, Z15
+	VADDPS       Z16, Z26, Z0
+	VSUBPS       Z16, Z26, Z16
+	VSHUFPS      $0x44, Z25, Z19, Z22
+	VSHUFPS      $0xee, Z25, Z19, Z19
+	VFMADD213PS  320(AX), Z5, Z5
+	VFMADD213PS  448(AX), Z3, Z3
+	VSHUFPS      $0x44, Z17, Z11, Z23
+	VSHUFPS      $0xee, Z17, Z11, Z11
+	VFMADD213PS  256(AX), Z10, Z10
+	VFMADD213PS  384(AX), Z7, Z7
+	VSHUFF32X4   $0x88, Z9, Z21, Z17
+	VSHUFF32X4   $0xdd, Z9, Z21, Z9
+	VSHUFPS      $0x44, Z24, Z13, Z21
+	VSHUFPS      $0xee, Z24, Z13, Z13
+	VSHUFPS      $0x44, Z2, Z15, Z24
+	VSHUFPS      $0xee, Z2, Z15, Z2
+	VSHUFF32X4   $0x88, Z14, Z8, Z15
+	VSHUFF32X4   $0xdd, Z14, Z8, Z8
+	VFMADD231PS  Z18, Z18, Z5
+	VFMADD231PS  Z1, Z1, Z3
+	VSHUFPS      $0x88, Z21, Z22, Z1
+	VSHUFPS      $0xdd, Z21, Z22, Z14
+	VFMADD231PS  Z0, Z0, Z10
+	VFMADD231PS  Z16, Z16, Z7
+	VSHUFPS      $0x88, Z13, Z19, Z0
+	VSHUFPS      $0xdd, Z13, Z19, Z13
+	VSHUFPS      $0x88, Z24, Z23, Z16
+	VSHUFPS      $0xdd, Z24, Z23, Z18
+	VSHUFPS      $0x88, Z2, Z11, Z19
+	VSHUFPS      $0xdd, Z2, Z11, Z2
+	VADDPS       Z0, Z1, Z11
+	VSUBPS       Z0, Z1, Z0
+	VSHUFF32X4   $0x88, Z6, Z20, Z1
+	VSHUFF32X4   $0xdd, Z6, Z20, Z6
+	VMOVUPS      Z5, 320(AX)
+	VMOVUPS      Z3, 448(AX)
+	VADDPS       Z19, Z16, Z3
+	VSUBPS       Z19, Z16, Z5
+	VSHUFF32X4   $0x88, Z4, Z12, Z16
+	VSHUFF32X4   $0xdd, Z4, Z12, Z4
+	VMOVUPS      Z10, 256(AX)
+	VMOVUPS      Z7, 384(AX)
+	VADDPS       Z13, Z14, Z7
+	VSUBPS       Z13, Z14, Z10
+	VADDPS       Z2, Z18, Z12
+	VSUBPS       Z2, Z18, Z2
+	VADDPS       Z15, Z17, Z13
+	VSUBPS       Z15, Z17, Z14
+	VSUBPS       Z10, Z5, Z15
+	VADDPS       Z10, Z5, Z5
+	VADDPS       Z2, Z0, Z10
+	VSUBPS       Z2, Z0, Z0
+	VADDPS       Z7, Z11, Z2
+	VSUBPS       Z7, Z11, Z7
+	VADDPS       Z12, Z3, Z11
+	VSUBPS       Z12, Z3, Z3
+	VFMADD213PS  576(AX), Z10, Z10
+	VFMADD213PS  704(AX), Z0, Z0
+	VADDPS       Z16, Z1, Z12
+	VSUBPS       Z16, Z1, Z1
+	VFMADD213PS  512(AX), Z2, Z2
+	VFMADD213PS  640(AX), Z7, Z7
+	VADDPS       Z8, Z9, Z16
+	VSUBPS       Z8, Z9, Z8
+	VADDPS       Z4, Z6, Z9
+	VSUBPS       Z4, Z6, Z4
+	VFMADD231PS  Z15, Z15, Z10
+	VFMADD231PS  Z5, Z5, Z0
+	VSUBPS       Z8, Z1, Z5
+	VADDPS       Z8, Z1, Z1
+	VFMADD231PS  Z11, Z11, Z2
+	VFMADD231PS  Z3, Z3, Z7
+	VADDPS       Z4, Z14, Z3
+	VSUBPS       Z4, Z14, Z4
+	VADDPS       Z16, Z13, Z6
+	VSUBPS       Z16, Z13, Z8
+	VADDPS       Z9, Z12, Z11
+	VSUBPS       Z9, Z12, Z9
+	VMOVUPS      Z10, 576(AX)
+	VMOVUPS      Z0, 704(AX)
+	VMULPS       (DX), Z3, Z0
+	VMULPS       64(DX), Z3, Z3
+	VMOVUPS      Z2, 512(AX)
+	VMOVUPS      Z7, 640(AX)
+	VMULPS       128(DX), Z8, Z2
+	VMULPS       192(DX), Z8, Z7
+	VMULPS       256(DX), Z4, Z8
+	VMULPS       320(DX), Z4, Z4
+	VFNMADD231PS 64(DX), Z5, Z0
+	VFMADD231PS  (DX), Z5, Z3
+	VFNMADD231PS 192(DX), Z9, Z2
+	VFMADD231PS  128(DX), Z9, Z7
+	VFNMADD231PS 320(DX), Z1, Z8
+	VFMADD231PS  256(DX), Z1, Z4
+	VSHUFPS      $0x44, Z0, Z6, Z1
+	VSHUFPS      $0xee, Z0, Z6, Z0
+	VSHUFPS      $0x44, Z3, Z11, Z5
+	VSHUFPS      $0xee, Z3, Z11, Z3
+	VSHUFPS      $0x44, Z8, Z2, Z6
+	VSHUFPS      $0xee, Z8, Z2, Z2
+	VSHUFPS      $0x44, Z4, Z7, Z8
+	VSHUFPS      $0xee, Z4, Z7, Z4
+	VSHUFPS      $0x88, Z6, Z1, Z7
+	VSHUFPS      $0xdd, Z6, Z1, Z1
+	VSHUFPS      $0x88, Z2, Z0, Z6
+	VSHUFPS      $0xdd, Z2, Z0, Z0
+	VSHUFPS      $0x88, Z8, Z5, Z2
+	VSHUFPS      $0xdd, Z8, Z5, Z5
+	VSHUFPS      $0x88, Z4, Z3, Z8
+	VSHUFPS      $0xdd, Z4, Z3, Z3
+	VADDPS       Z6, Z7, Z4
+	VSUBPS       Z6, Z7, Z6
+	VADDPS       Z8, Z2, Z7
+	VSUBPS       Z8, Z2, Z2
+	VADDPS       Z0, Z1, Z8
+	VSUBPS       Z0, Z1, Z0
+	VADDPS       Z3, Z5, Z1
+	VSUBPS       Z3, Z5, Z3
+	VSUBPS       Z0, Z2, Z5
+	VADDPS       Z0, Z2, Z0
+	VADDPS       Z3, Z6, Z2
+	VSUBPS       Z3, Z6, Z3
+	VADDPS       Z8, Z4, Z6
+	VSUBPS       Z8, Z4, Z4
+	VADDPS       Z1, Z7, Z8
+	VSUBPS       Z1, Z7, Z1
+	VFMADD213PS  832(AX), Z2, Z2
+	VFMADD213PS  960(AX), Z3, Z3
+	VFMADD213PS  768(AX), Z6, Z6
+	VFMADD213PS  896(AX), Z4, Z4
+	VFMADD231PS  Z5, Z5, Z2
+	VFMADD231PS  Z0, Z0, Z3
+	VFMADD231PS  Z8, Z8, Z6
+	VFMADD231PS  Z1, Z1, Z4
+	VMOVUPS      Z2, 832(AX)
+	VMOVUPS      Z3, 960(AX)
+	VMOVUPS      Z6, 768(AX)
+	VMOVUPS      Z4, 896(AX)
+	ADDQ         $0x00000400, AX
+	ADDQ         $0x00000800, CX
+	SUBQ         $0x04, BX
+	JNZ          group
+	VZEROUPPER
+	RET
+
+// func foldAVX2(totals *float64, sums *float32, vectors int)
+// Requires: AVX
+TEXT ·foldAVX2(SB), NOSPLIT, $0-24
+	MOVQ   totals+0(FP), AX
+	MOVQ   sums+8(FP), CX
+	MOVQ   vectors+16(FP), DX
+	VXORPS Y0, Y0, Y0
+
+vector:
+	VCVTPS2PD (CX), Y1
+	VADDPD    (AX), Y1, Y1
+	VMOVUPD   Y1, (AX)
+	VCVTPS2PD 16(CX), Y1
+	VADDPD    32(AX), Y1, Y1
+	VMOVUPD   Y1, 32(AX)
+	VMOVUPS   Y0, (CX)
+	ADDQ      $0x00000040, AX
+	ADDQ      $0x00000020, CX
+	DECQ      DX
+	JNZ       vector
 	VZEROUPPER
 	RET

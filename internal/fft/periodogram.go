@@ -47,15 +47,19 @@ func Window(size int) []float64 { return window.Hann(size + 1)[:size] }
 type kernel interface {
 	add(sums []float32, frame []byte)
 	position(bin int) int
+	// fold moves sums into totals.
+	fold(totals []float64, sums []float32)
 }
 
-// Periodogram sums the power spectra of frames. The sums are float32, so Drain
-// them every few dozen frames. It is not safe for concurrent use.
+// Periodogram sums the power spectra of frames: a slice of them in float32, and
+// the slices in float64. Bins count from the lowest frequency, so that DC is at
+// size/2. It is not safe for concurrent use.
 type Periodogram struct {
 	kernel     kernel
 	frameBytes int
-	sums       []float32
-	positions  []int32 // in sums, from the lowest frequency to the highest
+	sums       []float32 // of the slice
+	totals     []float64 // of earlier slices
+	positions  []int32   // in sums, from the lowest frequency to the highest
 }
 
 // NewPeriodogram prepares for frames of size samples. Sizes that are not a
@@ -76,7 +80,7 @@ func newPeriodogram(kernelName string, size int, format radio.Format) *Periodogr
 		weights[i] = float32(w / math.Sqrt(float64(size)*energy) / format.FullScale())
 	}
 
-	p := &Periodogram{frameBytes: size * format.Size(), sums: aligned(size), positions: make([]int32, size)}
+	p := &Periodogram{frameBytes: size * format.Size(), sums: aligned(size), totals: make([]float64, size), positions: make([]int32, size)}
 	if bits.OnesCount(uint(size)) != 1 {
 		p.kernel = &anySizeKernel{windowed{format, weights, make([]float32, 2*size)}, make([]complex128, size)}
 	} else if p.kernel = newVectorKernel(kernelName, format, weights); p.kernel == nil {
@@ -91,13 +95,30 @@ func newPeriodogram(kernelName string, size int, format radio.Format) *Periodogr
 // Add takes one frame from the start of data.
 func (p *Periodogram) Add(data []byte) { p.kernel.add(p.sums, data[:p.frameBytes]) }
 
-// Drain moves the sums to power, lowest frequency first, so that DC is at size/2.
-func (p *Periodogram) Drain(power []float32) {
+// SlicePower returns the present slice's power in the bins from low up to high.
+func (p *Periodogram) SlicePower(low, high int) float64 {
+	var a, b, c, d float32 // four, so that the additions need not wait for each other
+	sums, at := p.sums, p.positions[low:high]
+	for ; len(at) >= 4; at = at[4:] {
+		a, b, c, d = a+sums[at[0]], b+sums[at[1]], c+sums[at[2]], d+sums[at[3]]
+	}
+	for _, position := range at {
+		a += sums[position]
+	}
+	return float64(a + b + c + d)
+}
+
+// EndSlice starts a new slice. Call it every few dozen frames, to lose no precision.
+func (p *Periodogram) EndSlice() { p.kernel.fold(p.totals, p.sums) }
+
+// Drain adds all that has been summed to power, and starts afresh.
+func (p *Periodogram) Drain(power []float64) {
+	p.EndSlice()
 	power = power[:len(p.positions)]
 	for i, position := range p.positions {
-		power[i] = p.sums[position]
+		power[i] += p.totals[position]
 	}
-	clear(p.sums)
+	clear(p.totals)
 }
 
 // aligned returns n floats that start on a cache line.
@@ -122,6 +143,13 @@ func (w *windowed) load(frame []byte) {
 		sample[0] *= weight
 		sample[1] *= weight
 	}
+}
+
+func (*windowed) fold(totals []float64, sums []float32) {
+	for i, sum := range sums {
+		totals[i] += float64(sum)
+	}
+	clear(sums)
 }
 
 type portableKernel struct {

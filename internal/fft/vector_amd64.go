@@ -18,24 +18,26 @@ type instructionSet struct {
 	first [4]func(work *float32, frame *byte, window, twiddles *float32, vectors int)
 	// radix4 and radix2 are the middle passes, given the vectors in each part of a block.
 	radix4, radix2 func(work, twiddles *float32, vectors, blocks int)
-	// last finishes blocks of four vectors in registers, and adds their power to sums.
-	last func(sums, work, twiddles *float32, blocks int)
-	// bin is where, within its block, the last routine leaves each bin.
-	bin func(vector, quad, element int) int
+	// last finishes groups of four vectors in registers, and adds their power to sums.
+	last func(sums, work, twiddles *float32, groups int)
+	// block is the size of the transforms that last does, and bin says which bin
+	// of which of a group's blocks it leaves in each place.
+	block int
+	bin   func(vector, quad, element int) (block, bin int)
 }
 
 var instructionSets = []instructionSet{
 	{
-		name: "avx512", available: cpu.X86.HasAVX512F && cpu.X86.HasAVX2 && cpu.X86.HasFMA, lanes: 16,
+		name: "avx512", available: cpu.X86.HasAVX512F && cpu.X86.HasAVX512BW && cpu.X86.HasAVX2 && cpu.X86.HasFMA, lanes: 16,
 		first:  [4]func(*float32, *byte, *float32, *float32, int){firstCS8AVX512, firstCU8AVX512, firstCS16AVX512, firstCF32AVX512},
 		radix4: radix4AVX512, radix2: radix2AVX512, last: lastAVX512,
-		bin: func(vector, quad, element int) int { return quad + 4*element + 16*vector },
+		block: 64, bin: func(vector, quad, element int) (block, bin int) { return 0, quad + 4*element + 16*vector },
 	},
 	{
 		name: "avx2", available: cpu.X86.HasAVX2 && cpu.X86.HasFMA, lanes: 8,
 		first:  [4]func(*float32, *byte, *float32, *float32, int){firstCS8AVX2, firstCU8AVX2, firstCS16AVX2, firstCF32AVX2},
 		radix4: radix4AVX2, radix2: radix2AVX2, last: lastAVX2,
-		bin: func(vector, quad, element int) int { return quad + 2*(element/2) + 4*(element%2) + 8*vector },
+		block: 16, bin: func(vector, quad, element int) (block, bin int) { return quad, element + 4*vector },
 	},
 }
 
@@ -52,13 +54,20 @@ type vectorKernel struct {
 	*instructionSet
 	format       radio.Format
 	window, work []float32
-	passes       []pass
+	steps        []step
 	lastTwiddles []float32
 	positions    []int
 }
 
+// step is a pass, with its divisions done beforehand: they would take 5% of a frame's time.
+type step struct {
+	run             func(work, twiddles *float32, vectors, blocks int)
+	twiddles        *float32
+	vectors, blocks int
+}
+
 // newVectorKernel returns the named kernel, or a narrower one if the frame is
-// too short for it, or nil.
+// too short for it, or nil. It takes the window over.
 func newVectorKernel(name string, format radio.Format, window []float32) kernel {
 	size := len(window)
 	i := slices.IndexFunc(instructionSets, func(set instructionSet) bool { return set.name == name })
@@ -69,31 +78,44 @@ func newVectorKernel(name string, format radio.Format, window []float32) kernel 
 		return nil
 	}
 	set := &instructionSets[i]
-	block := 4 * set.lanes
+	group := 4 * set.lanes
 	k := &vectorKernel{
 		instructionSet: set, format: format, window: window, work: aligned(2 * size),
-		passes: passes(size, block, set.lanes), positions: make([]int, size),
+		positions: make([]int, size),
 	}
-	last := slices.Concat(twiddles(block, 4, set.lanes, set.lanes), twiddles(set.lanes, set.lanes/4, set.lanes, set.lanes))
+	list := passes(size, set.block, set.lanes)
+	for _, p := range list {
+		s := step{set.radix4, &p.twiddles[0], p.block / p.radix / set.lanes, size / p.block}
+		if p.radix == 2 {
+			s.run = set.radix2
+		}
+		k.steps = append(k.steps, s)
+	}
+	if format != radio.CF32 { // the routines put integers at the top of 32 bits
+		for i := range window {
+			window[i] *= float32(format.FullScale() / (1 << 31))
+		}
+	}
+	last := slices.Concat(twiddles(16, 4, set.lanes, set.lanes), twiddles(64, 4, set.lanes, set.lanes))
 	k.lastTwiddles = append(aligned(len(last))[:0], last...)
 	for position := range size {
-		within := set.bin(position%block/set.lanes, position%set.lanes/4, position%4)
-		k.positions[residue(k.passes, position)+within*(size/block)] = position
+		block, bin := set.bin(position%group/set.lanes, position%set.lanes/4, position%4)
+		k.positions[residue(list, position/group*group+block*set.block)+bin*(size/set.block)] = position
 	}
 	return k
 }
 
 func (k *vectorKernel) position(bin int) int { return k.positions[bin] }
 
+func (k *vectorKernel) fold(totals []float64, sums []float32) {
+	foldAVX2(&totals[0], &sums[0], len(sums)/8)
+}
+
 func (k *vectorKernel) add(sums []float32, frame []byte) {
-	size, work := len(k.window), &k.work[0]
-	k.first[k.format](work, &frame[0], &k.window[0], &k.passes[0].twiddles[0], size/4/k.lanes)
-	for _, p := range k.passes[1:] {
-		if p.radix == 4 {
-			k.radix4(work, &p.twiddles[0], p.block/4/k.lanes, size/p.block)
-		} else {
-			k.radix2(work, &p.twiddles[0], p.block/2/k.lanes, size/p.block)
-		}
+	work, first := &k.work[0], &k.steps[0]
+	k.first[k.format](work, &frame[0], &k.window[0], first.twiddles, first.vectors)
+	for _, s := range k.steps[1:] {
+		s.run(work, s.twiddles, s.vectors, s.blocks)
 	}
-	k.last(&sums[0], work, &k.lastTwiddles[0], size/4/k.lanes)
+	k.last(&sums[0], work, &k.lastTwiddles[0], first.vectors)
 }

@@ -82,9 +82,9 @@ func (s *spectrum) add(other *spectrum) {
 	}
 }
 
-// noteSlice looks for the pauses of a signal that fills the band. Power that only
+// watchForLull looks for the pauses of a signal that fills the band. Power that only
 // rises shows none: many recordings start faint.
-func (s *spectrum) noteSlice(power float64, w weight, bins int) {
+func (s *spectrum) watchForLull(power float64, w weight, bins int) {
 	if power /= float64(w.frames); 2*power < s.loudest {
 		if most := power / threshold(w.variance(bins), 1-1e-9); s.lull == 0 || most < s.lull {
 			s.lull = most

@@ -17,7 +17,6 @@ type welch struct {
 	sampleBytes int
 	sliceFrames int
 	sliceWeight weight
-	slice       []float32
 	probe       []float32 // values from each frame, to watch for clipping
 
 	// The present run.
@@ -34,7 +33,7 @@ func newWelch(plan *Plan) *welch {
 	size, spec := plan.Options.FFT, plan.Spec
 	w := &welch{
 		plan: plan, periodogram: fft.NewPeriodogram(size, spec.Format), size: size, sampleBytes: spec.Format.Size(),
-		hop: max(1, int(math.Round(float64(size)*(1-plan.Options.Overlap)))), slice: make([]float32, size),
+		hop: max(1, int(math.Round(float64(size)*(1-plan.Options.Overlap)))),
 	}
 	w.sliceFrames = int(min(max(spec.Samples(time.Millisecond)/int64(w.hop), 4), 64))
 	w.sliceWeight = plan.overlaps.weigh(w.sliceFrames, w.hop, 0)
@@ -59,7 +58,8 @@ func (w *welch) write(into *spectrum, v *view, data []byte, position int64) {
 	w.recent = append(w.recent, data[:min(len(data), frameBytes)]...)
 	for ; start+w.size <= n; start += w.hop {
 		if w.pending == w.sliceFrames {
-			w.drain(w.sliceWeight)
+			w.noteSlice(w.sliceWeight)
+			w.periodogram.EndSlice()
 		}
 		if start < 0 {
 			w.add(w.recent[kept+start*w.sampleBytes:])
@@ -84,7 +84,8 @@ func (w *welch) stop() {
 		if tail > 0 {
 			w.add(w.recent)
 		}
-		w.drain(w.plan.overlaps.weigh(w.pending, w.hop, tail))
+		w.noteSlice(w.plan.overlaps.weigh(w.pending, w.hop, tail))
+		w.periodogram.Drain(w.into.power)
 		w.into.weight.add(w.plan.overlaps.weigh(w.frames, w.hop, tail))
 		w.into.end = w.plan.Spec.Duration(w.end)
 	}
@@ -97,25 +98,18 @@ func (w *welch) add(frame []byte) {
 	w.into.levels.watch(w.probe)
 }
 
-// drain ends a slice.
-func (w *welch) drain(sliceWeight weight) {
-	w.periodogram.Drain(w.slice)
+// noteSlice keeps what the burst test needs of a slice.
+func (w *welch) noteSlice(sliceWeight weight) {
 	w.pending = 0
 	w.into.slices++
-	total := w.into.power[:len(w.slice)]
-	for k, power := range w.slice {
-		total[k] += float64(power)
-	}
 	peaks := w.into.peaks(sliceWeight, len(w.view.parts))
 	var all float64
 	for i := range w.view.parts {
-		var sum float32
+		var sum float64
 		for _, run := range w.view.parts[i].runs {
-			for _, power := range w.slice[run.low:run.high] {
-				sum += power
-			}
+			sum += w.periodogram.SlicePower(run.low, run.high)
 		}
-		peaks[i], all = max(peaks[i], float64(sum)), all+float64(sum)
+		peaks[i], all = max(peaks[i], sum), all+sum
 	}
-	w.into.noteSlice(all, sliceWeight, w.view.bins)
+	w.into.watchForLull(all, sliceWeight, w.view.bins)
 }

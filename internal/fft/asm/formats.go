@@ -1,62 +1,89 @@
 package main
 
 import (
+	"fmt"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 )
 
-// format is a way of storing samples.
+// format is a way of storing samples. Integers are moved to the top of their
+// lanes, which needs no sign extension, and so have a full scale of 2³¹.
 type format struct {
 	name string
 	size int // bytes in a complex sample
 	// decoder loads any constants, and returns what decodes one vector of samples.
-	decoder func(isa) func(Mem) complexVector
+	decoder func(*program) func(Mem) complexVector
 }
 
 var formats = []format{
-	{"CS8", 2, func(s isa) func(Mem) complexVector {
-		return func(at Mem) complexVector { return s.split(s.emit(VPMOVSXWD, at), 8, VPSRAD) }
-	}},
-	{"CU8", 2, func(s isa) func(Mem) complexVector {
-		zero := s.emit(VBROADCASTSS, constant("midpoint"+s.name, F32(127.5)))
+	{"CS8", 2, func(p *program) func(Mem) complexVector { return byteDecoder(p, false) }},
+	{"CU8", 2, func(p *program) func(Mem) complexVector { return byteDecoder(p, true) }},
+	{"CS16", 4, func(p *program) func(Mem) complexVector {
+		tops, and := p.constant(func(int) uint32 { return 0xFFFF0000 }), p.either(func(o ...Op) { VPAND(o[0], o[1], o[2]) }, VPANDD)
 		return func(at Mem) complexVector {
-			x := s.split(s.emit(VPMOVZXWD, at), 8, VPSRLD)
-			return complexVector{s.sub(x.re, zero), s.sub(x.im, zero)}
+			pairs := p.do(loader, VMOVUPS, at)
+			return p.toFloat(p.do(shuffler, VPSLLD, U8(16), pairs), p.do(shuffler, and, tops, pairs))
 		}
 	}},
-	{"CS16", 4, func(s isa) func(Mem) complexVector {
-		return func(at Mem) complexVector { return s.split(s.emit(VMOVUPS, at), 16, VPSRAD) }
+	{"CF32", 8, func(p *program) func(Mem) complexVector {
+		// The shuffle works within quads, so a permutation then puts the samples back in order.
+		half := p.lanes / 2
+		order := p.constant(func(n int) uint32 { return uint32(n%half/2*4 + n/half*2 + n%2) })
+		return func(at Mem) complexVector {
+			both := p.load(at)
+			i, q := p.do(shuffler, VSHUFPS, U8(0x88), both.im, both.re), p.do(shuffler, VSHUFPS, U8(0xDD), both.im, both.re)
+			return complexVector{p.do(quadShuffle, VPERMPS, i, order), p.do(quadShuffle, VPERMPS, q, order)}
+		}
 	}},
-	{"CF32", 8, deinterleaver},
 }
 
-// split converts lanes that hold I in their lowest bits, and Q above it.
-func (s isa) split(pairs vector, bits int, shiftRight func(...Op)) complexVector {
-	i := s.emit(shiftRight, U8(32-bits), s.emit(VPSLLD, U8(32-bits), pairs))
-	q := s.emit(shiftRight, U8(bits), pairs)
-	return complexVector{s.emit(VCVTDQ2PS, i), s.emit(VCVTDQ2PS, q)}
-}
-
-// deinterleaver separates the I and Q of two vectors of floats. The shuffle
-// works within quads, so a permutation then puts the samples back in order.
-func deinterleaver(s isa) func(Mem) complexVector {
-	indices := make([]Constant, s.lanes)
-	for n := range indices {
-		half := s.lanes / 2
-		indices[n] = U32(n%half/2*4 + n/half*2 + n%2)
+func byteDecoder(p *program, unsigned bool) func(Mem) complexVector {
+	// AVX2 repeats all eight samples in both quads. AVX-512 widens each to a lane of its own.
+	load, loadUnit, offset := func(o ...Op) { VBROADCASTI128(o[0], o[1]) }, loader, func(n int) int { return 2 * n }
+	if p.lanes == 16 {
+		load, loadUnit, offset = VPMOVZXWD, quadShuffle, func(n int) int { return n % 4 * 4 }
 	}
-	order := s.emit(VMOVUPS, constant("sampleOrder"+s.name, indices...))
+	const zeros = 0x808080
+	pickI := p.constant(func(n int) uint32 { return uint32(offset(n))<<24 | zeros })
+	pickQ := p.constant(func(n int) uint32 { return uint32(offset(n)+1)<<24 | zeros })
+	var midpoint Op
+	if unsigned { // flipping the top bit subtracts 128, and setting the one below the byte adds 0.5
+		midpoint = p.constant(func(int) uint32 { return 0x80800000 })
+	}
+	xor := p.either(func(o ...Op) { VPXOR(o[0], o[1], o[2]) }, VPXORD)
 	return func(at Mem) complexVector {
-		both := s.load(at)
-		pick := func(mask U8) vector { return s.emit(VPERMPS, s.emit(VSHUFPS, mask, both.im, both.re), order) }
-		return complexVector{pick(0x88), pick(0xDD)}
+		pairs := p.do(loadUnit, load, at)
+		i, q := p.do(shuffler, VPSHUFB, pickI, pairs), p.do(shuffler, VPSHUFB, pickQ, pairs)
+		if unsigned {
+			i, q = p.do(shuffler, xor, midpoint, i), p.do(shuffler, xor, midpoint, q)
+		}
+		return p.toFloat(i, q)
 	}
 }
 
-func constant(name string, values ...Constant) Mem {
-	at := GLOBL(name, RODATA|NOPTR)
-	for i, value := range values {
-		DATA(4*i, value)
+func (p *program) toFloat(i, q *value) complexVector {
+	return complexVector{p.do(converter, VCVTDQ2PS, i), p.do(converter, VCVTDQ2PS, q)}
+}
+
+func (s isa) either(avx2, avx512 func(...Op)) func(...Op) {
+	if s.lanes == 16 {
+		return avx512
 	}
-	return at
+	return avx2
+}
+
+var constantsMade int
+
+// constant loads a register, at once, for the rest of the function.
+func (p *program) constant(lane func(n int) uint32) Op {
+	constantsMade++
+	at := GLOBL(fmt.Sprint("constant", constantsMade), RODATA|NOPTR)
+	for n := range p.lanes {
+		DATA(4*n, U32(lane(n)))
+	}
+	p.constants++
+	register := p.register()
+	VMOVUPS(at, register)
+	return register
 }

@@ -9,100 +9,125 @@ import (
 )
 
 func main() {
-	for _, set := range []isa{{"AVX2", 8}, {"AVX512", 16}} {
+	for _, set := range []isa{{"AVX2", 8, 16, 2}, {"AVX512", 16, 32, 4}} {
 		for _, f := range formats {
-			set.first(f)
+			first(&program{isa: set}, f)
 		}
-		set.middle("radix4", 4)
-		set.middle("radix2", 2)
-		set.last()
+		middle(&program{isa: set}, "radix4", 4)
+		middle(&program{isa: set}, "radix2", 2)
+		last(&program{isa: set})
 	}
+	fold()
 	Generate()
 }
 
-// first converts and windows a frame, and makes the first radix-4 pass.
-func (s isa) first(f format) {
-	function("first"+f.name+s.name, "func(work *float32, frame *byte, window, twiddles *float32, vectors int)")
-	work, frame, window, twiddles, vectors := argument("work"), argument("frame"), argument("window"), argument("twiddles"), argument("vectors")
-	workAt := quarters(work, vectors, 2*s.bytes())
-	frameAt := quarters(frame, vectors, f.size*s.lanes)
-	windowAt := quarters(window, vectors, s.bytes())
-	decode := f.decoder(s)
+// cursor is a pointer that moves by step bytes for each vector of a loop.
+type cursor struct {
+	pointer reg.Register
+	step    int
+}
 
-	countDown("vector", vectors, func() {
+// loop emits an unrolled loop that runs count times, and uses count up.
+func (p *program) loop(label string, count reg.Register, cursors []cursor, body func(i int)) {
+	Label(label)
+	for i := range p.unroll {
+		body(i)
+	}
+	p.emit()
+	for _, c := range cursors {
+		advance(c.pointer, p.unroll*c.step)
+	}
+	SUBQ(U8(p.unroll), count)
+	JNZ(LabelRef(label))
+}
+
+// first converts and windows a frame, and makes the first radix-4 pass.
+func first(p *program, f format) {
+	function("first"+f.name+p.name, "func(work *float32, frame *byte, window, twiddles *float32, vectors int)")
+	work, frame := cursor{argument("work"), 2 * p.bytes()}, cursor{argument("frame"), f.size * p.lanes}
+	window, twiddles := cursor{argument("window"), p.bytes()}, cursor{argument("twiddles"), 6 * p.bytes()}
+	vectors := argument("vectors")
+	workAt, frameAt, windowAt := work.quarters(vectors), frame.quarters(vectors), window.quarters(vectors)
+	decode := f.decoder(p)
+
+	p.loop("vector", vectors, []cursor{work, frame, window, twiddles}, func(i int) {
 		x := make([]complexVector, 4)
 		for q := range x {
-			x[q] = decode(frameAt[q])
-			VMULPS(windowAt[q], x[q].re, x[q].re)
-			VMULPS(windowAt[q], x[q].im, x[q].im)
+			samples, weights := decode(frameAt(q, i)), windowAt(q, i)
+			x[q] = complexVector{p.do(multiplier, VMULPS, weights, samples.re), p.do(multiplier, VMULPS, weights, samples.im)}
 		}
-		for q, y := range s.twiddle(s.butterfly(x), Mem{Base: twiddles}) {
-			s.store(y, workAt[q])
+		for q, y := range p.twiddle(p.butterfly(x), twiddles.at(i)) {
+			p.store(y, workAt(q, i))
 		}
-		advance(work, 2*s.bytes())
-		advance(frame, f.size*s.lanes)
-		advance(window, s.bytes())
-		advance(twiddles, 6*s.bytes())
 	})
 	finish()
 }
 
 // middle makes one pass over blocks whose parts are whole vectors.
-func (s isa) middle(name string, radix int) {
-	function(name+s.name, "func(work, twiddles *float32, vectors, blocks int)")
-	work, table, vectors, blocks := argument("work"), argument("twiddles"), argument("vectors"), argument("blocks")
-	workAt := quarters(work, vectors, 2*s.bytes())
+func middle(p *program, name string, radix int) {
+	function(name+p.name, "func(work, twiddles *float32, vectors, blocks int)")
+	work, twiddles := cursor{argument("work"), 2 * p.bytes()}, cursor{GP64(), 2 * (radix - 1) * p.bytes()}
+	table, vectors, blocks, left := argument("twiddles"), argument("vectors"), argument("blocks"), GP64()
+	workAt := work.quarters(vectors)
 
 	countDown("block", blocks, func() {
-		twiddles, left := GP64(), GP64()
-		MOVQ(table, twiddles)
+		MOVQ(table, twiddles.pointer)
 		MOVQ(vectors, left)
-		countDown("vector", left, func() {
+		p.loop("vector", left, []cursor{work, twiddles}, func(i int) {
 			x := make([]complexVector, radix)
 			for q := range x {
-				x[q] = s.load(workAt[q])
+				x[q] = p.load(workAt(q, i))
 			}
-			for q, y := range s.twiddle(s.butterfly(x), Mem{Base: twiddles}) {
-				s.store(y, workAt[q])
+			for q, y := range p.twiddle(p.butterfly(x), twiddles.at(i)) {
+				p.store(y, workAt(q, i))
 			}
-			advance(work, 2*s.bytes())
-			advance(twiddles, 2*(radix-1)*s.bytes())
 		})
-		LEAQ(workAt[radix-1], work)
+		LEAQ(workAt(radix-1, 0), work.pointer)
 	})
 	finish()
 }
 
-// last transforms blocks of four vectors without leaving the registers, and
-// accumulates their power. A butterfly works across vectors, so before each of
-// the inner ones a transposition brings the points that it needs into line.
-func (s isa) last() {
-	function("last"+s.name, "func(sums, work, twiddles *float32, blocks int)")
-	sums, work, twiddles, blocks := argument("sums"), argument("work"), argument("twiddles"), argument("blocks")
-	outer, inner := Mem{Base: twiddles}, Mem{Base: twiddles, Disp: 6 * s.bytes()}
+// last finishes four vectors at a time without leaving the registers, and
+// accumulates their power. They hold one block of 64 points with AVX-512, and two
+// of 16 with AVX2. A butterfly works across vectors, so before each of the inner
+// ones a transposition brings the points that it needs into line.
+func last(p *program) {
+	function("last"+p.name, "func(sums, work, twiddles *float32, groups int)")
+	sums, work := cursor{argument("sums"), 4 * p.bytes()}, cursor{argument("work"), 8 * p.bytes()}
+	inner := Mem{Base: argument("twiddles")}
+	outer := inner.Offset(6 * p.bytes())
 
-	countDown("block", blocks, func() {
+	p.loop("group", argument("groups"), []cursor{sums, work}, func(i int) {
 		x := make([]complexVector, 4)
 		for q := range x {
-			x[q] = s.load(Mem{Base: work, Disp: 2 * q * s.bytes()})
+			x[q] = p.load(work.at(i).Offset(2 * q * p.bytes()))
 		}
-		x = s.twiddle(s.butterfly(x), outer)
+		if p.lanes == 16 {
+			x = p.twiddle(p.butterfly(x), outer)
+		}
+		x = p.twiddle(p.butterfly(eachPart(x, p.transposeQuads)), inner)
+		for q, bin := range p.butterfly(eachPart(x, p.transposeElements)) {
+			p.accumulate(bin, sums.at(i).Offset(q*p.bytes()))
+		}
+	})
+	finish()
+}
 
-		x = eachPart(x, s.transposeQuads)
-		if s.lanes == 16 {
-			x = s.twiddle(s.butterfly(x), inner)
-		} else {
-			x = append(s.twiddle(s.butterfly(x[:2]), inner), s.twiddle(s.butterfly(x[2:]), inner)...)
+// fold adds float32 sums to float64 totals, eight at a time, and clears them.
+func fold() {
+	function("foldAVX2", "func(totals *float64, sums *float32, vectors int)")
+	totals, sums, vectors, zero := argument("totals"), argument("sums"), argument("vectors"), YMM()
+	VXORPS(zero, zero, zero)
+	countDown("vector", vectors, func() {
+		for half := range 2 {
+			wide, total := YMM(), Mem{Base: totals, Disp: 32 * half}
+			VCVTPS2PD(Mem{Base: sums, Disp: 16 * half}, wide)
+			VADDPD(total, wide, wide)
+			VMOVUPD(wide, total)
 		}
-
-		for q, bin := range s.butterfly(eachPart(x, s.transposeElements)) {
-			sum := Mem{Base: sums, Disp: q * s.bytes()}
-			VFMADD213PS(sum, bin.re, bin.re)
-			VFMADD231PS(bin.im, bin.im, bin.re)
-			VMOVUPS(bin.re, sum)
-		}
-		advance(work, 8*s.bytes())
-		advance(sums, 4*s.bytes())
+		VMOVUPS(zero, Mem{Base: sums})
+		advance(totals, 64)
+		advance(sums, 32)
 	})
 	finish()
 }
@@ -129,15 +154,18 @@ func countDown(label string, counter reg.Register, body func()) {
 	JNZ(LabelRef(label))
 }
 
-// quarters addresses four places that are vectors × size bytes apart.
-func quarters(base, vectors reg.Register, size int) [4]Mem {
+func (c cursor) at(i int) Mem { return Mem{Base: c.pointer, Disp: i * c.step} }
+
+// quarters addresses vector i in each of four parts that are so many vectors long.
+func (c cursor) quarters(vectors reg.Register) func(q, i int) Mem {
 	one, three := GP64(), GP64()
-	IMUL3Q(U32(size), vectors, one)
+	IMUL3Q(U32(c.step), vectors, one)
 	LEAQ(Mem{Base: one, Index: one, Scale: 2}, three)
-	return [4]Mem{
-		{Base: base},
-		{Base: base, Index: one, Scale: 1},
-		{Base: base, Index: one, Scale: 2},
-		{Base: base, Index: three, Scale: 1},
+	return func(q, i int) Mem {
+		at := c.at(i)
+		if q > 0 {
+			at.Index, at.Scale = [...]reg.Register{1: one, 2: one, 3: three}[q], [...]uint8{1: 1, 2: 2, 3: 1}[q]
+		}
+		return at
 	}
 }

@@ -45,10 +45,10 @@ func TestItHasAReceiversFaults(t *testing.T) {
 			settled.Add(block.Data)
 		}
 	}
-	old, power := make([]float32, 128), make([]float32, 128)
+	old, power := make([]float64, 128), make([]float64, 128)
 	stale.Drain(old)
 	settled.Drain(power)
-	for what, ratio := range map[string]float32{"stale signal": old[58] / power[58], "DC spike": power[64] / power[80], "roll-off": 20 * power[80] / power[0]} {
+	for what, ratio := range map[string]float64{"stale signal": old[58] / power[58], "DC spike": power[64] / power[80], "roll-off": 20 * power[80] / power[0]} {
 		if ratio < 45 {
 			t.Errorf("too little %s: %g", what, ratio)
 		}

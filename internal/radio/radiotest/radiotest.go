@@ -79,10 +79,10 @@ const size = 1024
 
 func checkTuning(t *testing.T, periodogram *fft.Periodogram, data []byte, center units.Hz, rate float64) {
 	t.Helper()
-	power := make([]float32, size)
+	power := make([]float64, size)
 	periodogram.Add(data)
 	periodogram.Drain(power)
-	around := func(offset units.Hz) (sum float32) {
+	around := func(offset units.Hz) (sum float64) {
 		middle := size/2 + int(float64(offset)/rate*size)
 		for _, p := range power[middle-30 : middle+30] {
 			sum += p

@@ -1,0 +1,156 @@
+package main
+
+import (
+	"slices"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+)
+
+// The kernels are written as plain data flow, and ordered here. In the order of
+// writing they would come in bursts of additions, then multiplications, then
+// shuffles, each too long for the processor to look past, and so keep only half
+// of its units busy.
+
+// unit is a kind of execution unit.
+type unit struct {
+	latency int // cycles
+	ports   int // instructions a cycle
+}
+
+// These are Zen 5's. Other recent processors differ little.
+var (
+	adder       = &unit{3, 2}
+	converter   = &unit{3, 2}
+	multiplier  = &unit{4, 2}
+	shuffler    = &unit{2, 4}
+	quadShuffle = &unit{5, 2}
+	loader      = &unit{1, 2} // the processor issues these early by itself
+	storer      = &unit{1, 2}
+)
+
+const issueWidth = 4
+
+// value is an instruction, and the vector that it makes.
+type value struct {
+	unit        *unit
+	instruction func(...Op)
+	operands    []Op // in Go's order, without the destination; some are *value
+	// inPlace says that the last operand is also the destination. It must have no other use.
+	inPlace bool
+
+	Op        // its register, once emitted
+	ready int // cycle, or 0 while it is not scheduled
+	uses  int // that are not scheduled yet
+}
+
+func (v *value) inputs() (inputs []*value) {
+	for _, operand := range v.operands {
+		if input, ok := operand.(*value); ok {
+			inputs = append(inputs, input)
+		}
+	}
+	return inputs
+}
+
+// program is the body of a loop.
+type program struct {
+	isa
+	values    []*value
+	constants int // registers that are taken throughout
+}
+
+func (p *program) do(u *unit, instruction func(...Op), operands ...Op) *value {
+	v := &value{unit: u, instruction: instruction, operands: operands}
+	p.values = append(p.values, v)
+	return v
+}
+
+func (p *program) inPlace(u *unit, instruction func(...Op), operands ...Op) *value {
+	v := p.do(u, instruction, operands...)
+	v.inPlace = true
+	return v
+}
+
+// emit writes the body out, looking as far ahead as the registers allow.
+func (p *program) emit() {
+	free := p.registers - p.constants
+	order, peak := p.schedule(free)
+	for limit := free - 1; peak > free; limit-- {
+		order, peak = p.schedule(limit)
+	}
+	for _, v := range order {
+		operands := slices.Clone(v.operands)
+		for i, operand := range operands {
+			if input, ok := operand.(*value); ok {
+				operands[i] = input.Op
+			}
+		}
+		if v.inPlace {
+			v.Op = operands[len(operands)-1]
+		} else if v.unit != storer {
+			v.Op = p.register()
+			operands = append(operands, v.Op)
+		}
+		v.instruction(operands...)
+	}
+	p.values = nil
+}
+
+// schedule fills each cycle with the earliest instructions that are ready. All
+// but the very first must leave no more than limit registers in use.
+func (p *program) schedule(limit int) (order []*value, peak int) {
+	for _, v := range p.values {
+		v.ready, v.uses = 0, 0
+		for _, input := range v.inputs() {
+			input.uses++
+		}
+	}
+	waiting, live := slices.Clone(p.values), 0
+	for cycle := 1; len(waiting) > 0; cycle++ {
+		busy, issued := map[*unit]int{}, 0
+		for i := 0; i < len(waiting); i++ {
+			v := waiting[i]
+			computes := v.unit != loader && v.unit != storer
+			if busy[v.unit] == v.unit.ports || computes && issued == issueWidth ||
+				slices.ContainsFunc(v.inputs(), func(input *value) bool { return input.ready == 0 || input.ready > cycle }) {
+				continue
+			}
+			growth := v.growth()
+			if i > 0 && growth > 0 && live+growth > limit {
+				continue
+			}
+			for _, input := range v.inputs() {
+				input.uses--
+			}
+			if busy[v.unit]++; computes {
+				issued++
+			}
+			v.ready, live = cycle+v.unit.latency, live+growth
+			order, peak, waiting = append(order, v), max(peak, live), slices.Delete(waiting, i, i+1)
+			i--
+		}
+	}
+	return order, peak
+}
+
+// growth is the change that v makes to the number of registers in use.
+func (v *value) growth() (growth int) {
+	if v.unit != storer {
+		growth++
+	}
+	uses := map[*value]int{}
+	for _, input := range v.inputs() {
+		if uses[input]++; uses[input] == input.uses {
+			growth--
+		}
+	}
+	return growth
+}
+
+func (s isa) register() Op {
+	if s.lanes == 16 {
+		return ZMM()
+	}
+	return YMM()
+}
