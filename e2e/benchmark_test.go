@@ -148,16 +148,18 @@ func BenchmarkThousandClients(b *testing.B) {
 			}
 		}()
 	}
-	response := testenv.Must(http.DefaultClient.Do(testenv.Must(http.NewRequestWithContext(b.Context(), "GET", d.URL+"/v1/events?types=channel", nil))))
+	response := d.send("GET", "/v1/events?types=channel")
 	defer response.Body.Close()
 	lines, before := bufio.NewScanner(response.Body), d.status()
 	var times []time.Duration
 	for trial := range trials {
 		<-time.After(500 * time.Millisecond)
 		d.call("PUT", fmt.Sprint("/v1/mock/primaries/", 47*trial))
-		for lines.Scan() && !strings.HasPrefix(lines.Text(), "data:") {
+		var data string
+		for found := false; !found && lines.Scan(); {
+			data, found = strings.CutPrefix(lines.Text(), "data:")
 		}
-		detected := before.Quiet.Epoch.Add(units.Seconds(decodeLines[api.ChannelEvent](lines.Bytes()[len("data:"):])[0].T))
+		detected := before.Quiet.Epoch.Add(units.Seconds(decodeLines[api.ChannelEvent]([]byte(data))[0].T))
 		for range clients {
 			times = append(times, (<-heard).Sub(detected))
 		}

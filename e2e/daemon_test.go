@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"fmt"
 	"net"
 	"os"
 	"os/exec"
@@ -121,8 +122,8 @@ func TestPythonClient(t *testing.T) {
 	user.await("482000000\nsilent\n")
 	d.restart()
 	user.await("482000000\nsilent\n[45]")
-	for _, channel := range strings.Fields("0 1 2 3 4 5 6 7 8 9 10") {
-		d.call("PUT", "/v1/mock/primaries/"+channel)
+	for channel := range 11 {
+		d.call("PUT", fmt.Sprint("/v1/mock/primaries/", channel))
 	}
 	if user.await("dropped for a primary"); user.wait() == nil {
 		t.Error("being dropped was a success")

@@ -160,10 +160,18 @@ func pictureOf(round api.Round) (picture string) {
 
 func (d *daemon) picture() string { return pictureOf(d.status()) }
 
-func (d *daemon) call(method, path string) int {
+func (d *daemon) send(method, path string) *http.Response {
 	request := testenv.Must(http.NewRequestWithContext(d.tb.Context(), method, d.URL+path, nil))
 	request.Header.Set("Authorization", "Bearer "+d.Token)
-	response := testenv.Must(http.DefaultClient.Do(request))
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		d.tb.Fatal(err)
+	}
+	return response
+}
+
+func (d *daemon) call(method, path string) int {
+	response := d.send(method, path)
 	defer response.Body.Close()
 	return response.StatusCode
 }

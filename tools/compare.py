@@ -2,16 +2,19 @@
 """Times cafd replay beside FFTW and GNU Radio in one run, and prints a Markdown table.
 
 Needs Go, gcc, libfftw3-dev and python3-numpy, 2 GB of temporary space, and
-gnuradio for that row. Each figure is the best of five, on a file in the page cache.
+gnuradio for that row. Each figure is the median of five, on a file in the page cache.
 """
 
 from __future__ import annotations
 
+import importlib.util
 import os
+import statistics
 import subprocess
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +28,9 @@ def run(*command: str | Path, cores: int = 1, kernel: str = "") -> tuple[bytes, 
     allowed = sorted(os.sched_getaffinity(0))[-cores:]
     began = time.perf_counter()
     output = subprocess.check_output(
-        ["taskset", "-c", ",".join(map(str, allowed)), *command], cwd=ROOT, env={**os.environ, "CAFD_KERNEL": kernel, "CGO_ENABLED": "0"}
+        ["taskset", "-c", ",".join(map(str, allowed)), *command],
+        cwd=ROOT,
+        env={**os.environ, "CAFD_KERNEL": kernel, "CGO_ENABLED": "0"},
     )
     return output, time.perf_counter() - began
 
@@ -42,42 +47,56 @@ def write_noise(path: Path, name: str) -> None:
     os.sync()
 
 
+class Case(NamedTuple):
+    program: str  # or a kernel of cafd's
+    size: int = 1024
+    cores: int = 1
+
+
+def measure(work: Path, name: str, case: Case) -> tuple[float, bytes]:
+    """Returns MS/s, and what was printed."""
+    samples = work / "noise"
+    if case.program in ("FFTW", "GNU Radio"):
+        peer = work / "fftw" if case.program == "FFTW" else ROOT / "tools/peers/flowgraph.py"
+        output, _ = run(peer, samples, str(case.size), cores=case.cores)
+        return float(output.split()[0]), b""
+    flags = f"--format {name} --rate 20M --center 1G --start 993M --width 1M --channels 14 --overlap 0 --period 100ms --json"
+    kernel = "" if case.program == "best" else case.program
+    output, seconds = run(
+        work / "cafd", "replay", samples, "--fft", str(case.size), *flags.split(), cores=case.cores, kernel=kernel
+    )
+    return samples.stat().st_size / SAMPLE_BYTES[name] / seconds / 1e6, output
+
+
+def compare(work: Path, name: str, cases: list[Case]) -> None:
+    """Takes turns, so that a machine whose speed drifts treats all alike. The first case is FFTW."""
+    turns = [[measure(work, name, case) for case in cases] for _ in range(TRIES)]
+    if len({output for case, (_, output) in zip(cases, turns[0], strict=True) if case.program == "best"}) > 1:
+        raise SystemExit("the number of cores changed the output")
+    for i, case in enumerate(cases):
+        speed = statistics.median(turn[i][0] for turn in turns)
+        ratio = statistics.median(turn[i][0] / turn[0][0] for turn in turns)
+        if i > 0 or name == "cs8":
+            program = case.program if case.program in ("FFTW", "GNU Radio") else f"cafd, {case.program} kernel"
+            print(f"| {program} | {name} | {case.size} | {case.cores} | {speed:.0f} | {ratio:.2f} |", flush=True)
+
+
 def main(work: Path) -> None:
-    cafd, fftw, samples = work / "cafd", work / "fftw", work / "noise"
-    run("go", "build", "-o", cafd, "./cmd/cafd", cores=64)
-    run("cc", "-O3", "-march=native", "-ffast-math", "tools/peers/fftw.c", "-lfftw3f", "-lm", "-o", fftw)
-    write_noise(samples, "cs8")
-    baseline = {n: max(float(run(fftw, samples, str(n))[0].split()[0]) for _ in range(TRIES)) for n in (1024, 256, 4096, 16384)}
-
-    def row(program: str, name: str, size: int, cores: int, speed: float) -> None:
-        print(f"| {program} | {name} | {size} | {cores} | {speed:.0f} | {speed / baseline[size]:.2f} |", flush=True)
-
-    def replay(kernel: str, name: str = "cs8", size: int = 1024, cores: int = 1) -> bytes:
-        flags = f"--format {name} --rate 20M --center 1G --start 993M --width 1M --channels 14 --fft {size} --overlap 0 --period 100ms --json"
-        runs = [run(cafd, "replay", samples, *flags.split(), cores=cores, kernel=kernel) for _ in range(TRIES)]
-        speed = samples.stat().st_size / SAMPLE_BYTES[name] / min(seconds for _, seconds in runs) / 1e6
-        row(f"cafd, {kernel or 'best kernel'}", name, size, cores, speed)
-        return runs[0][0]
+    run("go", "build", "-o", work / "cafd", "./cmd/cafd", cores=64)
+    run("cc", "-O3", "-march=native", "-ffast-math", "tools/peers/fftw.c", "-lfftw3f", "-lm", "-o", work / "fftw")
+    programs = ["FFTW", "best", "avx2"] if "avx2" in Path("/proc/cpuinfo").read_text() else ["FFTW", "best"]
+    others = [Case("portable"), Case("best", cores=2)]
+    if importlib.util.find_spec("gnuradio"):
+        others.append(Case("GNU Radio", cores=2))
 
     print("| program | format | FFT | cores | MS/s | × FFTW |\n| --- | --- | --: | --: | --: | --: |")
-    has_avx2 = "avx2" in Path("/proc/cpuinfo").read_text()
-    for size, speed in baseline.items():
-        row("FFTW", "cs8", size, 1, speed)
-        one_core = replay("", size=size)
-        if has_avx2:
-            replay("avx2", size=size)
-        if size != 1024:
-            continue
-        replay("portable")
-        if replay("", cores=2) != one_core:
-            raise SystemExit("two cores gave other output than one")
-        try:
-            row("GNU Radio", "cs8", size, 2, float(run(ROOT / "tools/peers/flowgraph.py", samples, str(size), cores=2)[0].split()[0]))
-        except subprocess.CalledProcessError:
-            print("| GNU Radio | not installed | | | | |")
-    for name in ("cu8", "cs16", "cf32"):
-        write_noise(samples, name)
-        replay("", name)
+    write_noise(work / "noise", "cs8")
+    compare(work, "cs8", [Case(program) for program in programs] + others)
+    for size in (256, 4096, 16384):
+        compare(work, "cs8", [Case(program, size) for program in programs])
+    for name in ("cu8", "cs16", "cf32"):  # FFTW reads these bytes as cs8
+        write_noise(work / "noise", name)
+        compare(work, name, [Case("FFTW"), Case("best")])
 
 
 if __name__ == "__main__":

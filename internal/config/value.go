@@ -46,7 +46,7 @@ func (s scalar[T]) Set(text string) error {
 func ranged[T ~int | ~int64 | ~float64](to *T, kind string, low, high T, parse func(string) (T, error)) Value {
 	return scalar[T]{to, kind, func(text string) (T, error) {
 		value, err := parse(text)
-		if err == nil && !(value >= low && value <= high) {
+		if err == nil && (value < low || value > high || math.IsNaN(float64(value))) {
 			err = fmt.Errorf("%s is out of range; use %v to %v", text, low, high)
 		}
 		return value, err

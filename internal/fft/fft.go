@@ -21,22 +21,21 @@ type pass struct {
 func passes(size, stop, lanes int) (list []pass) {
 	for block := size; block > stop; {
 		radix := min(4, block/stop)
-		list = append(list, pass{radix, block, twiddles(block, radix, lanes, block/radix)})
+		list = append(list, pass{radix, block, twiddles(block, radix, lanes, block/radix, func(n int) int { return n })})
 		block /= radix
 	}
 	return list
 }
 
 // twiddles lays out, for each vector among count points, the real and then the
-// imaginary parts of the factors for outputs 1 to radix-1.
-func twiddles(block, radix, lanes, count int) []float32 {
+// imaginary parts of the factors exp(-2πj·q·power(point)/block), for q from 1 to radix-1.
+func twiddles(block, radix, lanes, count int, power func(point int) int) []float32 {
 	table := aligned(2 * (radix - 1) * count)
 	next := table
 	for first := 0; first < count; first += lanes {
 		for q := 1; q < radix; q++ {
 			for lane := range lanes {
-				n := (first + lane) % (block / radix)
-				sin, cos := math.Sincos(-2 * math.Pi * float64(q*n) / float64(block))
+				sin, cos := math.Sincos(-2 * math.Pi * float64(q*power(first+lane)) / float64(block))
 				next[lane], next[lanes+lane] = float32(cos), float32(sin)
 			}
 			next = next[2*lanes:]

@@ -96,8 +96,14 @@ func newVectorKernel(name string, format radio.Format, window []float32) kernel 
 			window[i] *= float32(format.FullScale() / (1 << 31))
 		}
 	}
-	last := slices.Concat(twiddles(16, 4, set.lanes, set.lanes), twiddles(64, 4, set.lanes, set.lanes))
-	k.lastTwiddles = append(aligned(len(last))[:0], last...)
+	// The last routine twiddles the inputs of its butterflies, by the bin that each lane is bound for.
+	inner := twiddles(set.block, 4, set.lanes, set.lanes, func(lane int) int {
+		_, bin := set.bin(0, lane/4, lane%4)
+		return bin
+	})
+	outer := twiddles(16, 4, set.lanes, set.lanes, func(lane int) int { return lane / 4 })
+	k.lastTwiddles = aligned(len(inner) + len(outer))
+	copy(k.lastTwiddles, slices.Concat(inner, outer))
 	for position := range size {
 		block, bin := set.bin(position%group/set.lanes, position%set.lanes/4, position%4)
 		k.positions[residue(list, position/group*group+block*set.block)+bin*(size/set.block)] = position

@@ -73,7 +73,7 @@ func (t *Meter) measure(ctx context.Context, m *Measurement) error {
 // roundStart returns the start of the round that holds a sample.
 func (p *Plan) roundStart(position int64) time.Duration {
 	period := p.Options.Period
-	start := p.Spec.Duration(position) / period * period
+	start := p.Spec.Duration(position).Truncate(period)
 	if p.Spec.Samples(start+period) <= position { // rounds begin on the nearest sample
 		start += period
 	}

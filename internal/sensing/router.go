@@ -82,7 +82,7 @@ func (r *Router) next(now time.Duration) radio.Visit {
 		// Slots are fixed in the window, so one late retune does not delay the rest.
 		slots := time.Duration(min(len(turns.views), p.perQuiet))
 		length := (to - from) / slots
-		until := from + ((now-from)/length+1)*length
+		until := from + (now - from).Truncate(length) + length
 		if to-until < length {
 			until = to
 		}

@@ -103,7 +103,7 @@ func TestTheQueue(t *testing.T) {
 }
 
 func TestBadRequests(t *testing.T) {
-	run(t, narrow, func(t *testing.T, h *harness) {
+	run(t, narrow, func(_ *testing.T, h *harness) {
 		for _, body := range []string{"", "{", `{"nmae":"a"}`, `{"name":1}`, name + name, `{"min_channels":9}`, `{"name":"` + strings.Repeat("x", 257) + `"}`} {
 			h.call(400, ask, body)
 		}
@@ -117,7 +117,7 @@ func TestBadRequests(t *testing.T) {
 }
 
 func TestForeignPagesAreTurnedAway(t *testing.T) {
-	run(t, narrow+`allowed_hosts = ["cell.lab"]`, func(t *testing.T, h *harness) {
+	run(t, narrow+`allowed_hosts = ["cell.lab"]`, func(_ *testing.T, h *harness) {
 		h.call(403, ask, name, "Origin: http://evil.example")
 		h.call(403, ask, name, "Origin: null")
 		h.call(403, ask, name, "Sec-Fetch-Site: cross-site")
@@ -130,7 +130,7 @@ func TestForeignPagesAreTurnedAway(t *testing.T) {
 }
 
 func TestEveryDescribedRouteExistsAndNeedsTheTokenUnlessPublic(t *testing.T) {
-	run(t, narrow+`token = "secret"`, func(t *testing.T, h *harness) {
+	run(t, narrow+`token = "secret"`, func(_ *testing.T, h *harness) {
 		for path, item := range document.Paths.Map() {
 			for method, operation := range item.Operations() {
 				request := method + " " + strings.NewReplacer("{id}", "x", "{channel}", "0").Replace(path)

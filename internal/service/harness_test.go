@@ -148,7 +148,10 @@ func (h *harness) call(status int, request, body string, headers ...string) []by
 			r.Host = value
 		}
 	}
-	response := testenv.Must(h.http.Do(r))
+	response, err := h.http.Do(r)
+	if err != nil {
+		h.t.Fatal(err)
+	}
 	defer response.Body.Close()
 	answer := testenv.Must(io.ReadAll(response.Body))
 	if response.StatusCode != status {

@@ -110,7 +110,7 @@ func (s *Service) assemble(front daemon.Front) {
 	c, hub := s.Config, &server.Hub{}
 	d := daemon.New(daemon.Options{Cell: c.Cell(), Front: front, Period: c.Sensing.Period, Traffic: c.Traffic, Log: s.Log})
 	s.applied, s.sensing, s.daemon, s.metrics, s.notifier.Log = c, c, d, metrics.New(d, s.Version), s.Log
-	d.Listeners, d.Alive = append(s.Listeners, hub, s.metrics), s.notifier.Feed
+	d.Listeners, d.Alive = append([]daemon.Listener{hub, s.metrics}, s.Listeners...), s.notifier.Feed
 	s.server = &server.Server{Daemon: d, Hub: hub, Log: s.Log, MaxConnections: c.MaxConnections, Metrics: s.metrics}
 	s.server.SetAccess(c.Access)
 	s.setLevel(c)

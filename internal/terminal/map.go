@@ -56,7 +56,7 @@ func (m *Map) Print(r *api.Round) error {
 
 func writeHeading(text *strings.Builder, channels, width int) {
 	fmt.Fprintf(text, "\n%10s ", "time/s")
-	for c := 0; c < channels; c++ {
+	for c := range channels {
 		if width > 1 {
 			fmt.Fprintf(text, "%*d", width, c)
 		} else if c%10 == 0 {

@@ -1,6 +1,7 @@
 package testenv
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"os/exec"
@@ -12,7 +13,7 @@ var emulator = Path("tools", "hackrf-emulator", "with-hackrf")
 
 // emulatorWorks builds the emulator, and looks for the library that it is to lie under.
 var emulatorWorks = sync.OnceValue(func() error {
-	if out, err := exec.Command(emulator, "sh", "-c", "/sbin/ldconfig -p | grep libhackrf.so").CombinedOutput(); err != nil { //nolint:noctx // outlives any one test
+	if out, err := exec.CommandContext(context.Background(), emulator, "sh", "-c", "/sbin/ldconfig -p | grep libhackrf.so").CombinedOutput(); err != nil {
 		return fmt.Errorf("%w: %s", err, out)
 	}
 	return nil

@@ -84,7 +84,7 @@ func (c *Collector) Run(ctx context.Context) error {
 	for {
 		_ = conn.Publish(c.Broker.planSubject(), c.housekeep()) // an outage is logged, and the next one is soon due
 		if c.Clock.SleepUntil(ctx, c.Clock.Now()+planInterval) != nil {
-			return nil //nolint:nilerr // cancellation is how it stops
+			return nil
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -44,15 +45,15 @@ func (s *Sensor) Run(ctx context.Context) error {
 	var current, complaint string
 	var clock radio.Clock
 	var epoch time.Time
-	results, stop := make(chan error, 1), func() {}
+	var task sync.WaitGroup
+	failures, stop := make(chan error, 1), func() {}
 	defer func() { stop() }()
 	for {
 		var a Assignment
 		select {
 		case <-ctx.Done():
 			return nil
-		case err := <-results:
-			stop = func() {}
+		case err := <-failures:
 			return err
 		case m := <-plans:
 			if err = json.Unmarshal(m.Data, &a); err == nil {
@@ -76,12 +77,13 @@ func (s *Sensor) Run(ctx context.Context) error {
 		running, cancel := context.WithCancel(ctx)
 		stop = func() {
 			cancel()
-			<-results
+			task.Wait()
 		}
-		go func(clock radio.Clock) {
-			defer cancel()
-			results <- s.sense(running, conn, a, clock)
-		}(clock)
+		task.Go(func() {
+			if err := s.sense(running, conn, a, clock); running.Err() == nil {
+				failures <- err
+			}
+		})
 	}
 }
 

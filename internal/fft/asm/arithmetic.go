@@ -36,13 +36,32 @@ func (p *program) sumAndDifference(a, b complexVector) (sum, difference complexV
 
 // butterfly is the DFT of two or four points, in every lane.
 func (p *program) butterfly(x []complexVector) []complexVector {
-	y := make([]complexVector, len(x))
 	if len(x) == 2 {
-		y[0], y[1] = p.sumAndDifference(x[0], x[1])
-		return y
+		sum, difference := p.sumAndDifference(x[0], x[1])
+		return []complexVector{sum, difference}
 	}
 	evenSum, even := p.sumAndDifference(x[0], x[2])
 	oddSum, odd := p.sumAndDifference(x[1], x[3])
+	return p.combine(evenSum, even, oddSum, odd)
+}
+
+// twiddledButterfly is twiddle and then butterfly, fused into 24 instructions instead of 28.
+func (p *program) twiddledButterfly(x []complexVector, table Mem, two Op) []complexVector {
+	// The sum is a + w·b, and the difference twice a less that.
+	pair := func(a, b complexVector, cos Mem) (sum, difference complexVector) {
+		sin := cos.Offset(p.bytes())
+		sum.re = p.inPlace(multiplier, VFNMADD231PS, sin, b.im, p.inPlace(multiplier, VFMADD213PS, a.re, b.re, p.do(loader, VMOVUPS, cos)))
+		sum.im = p.inPlace(multiplier, VFMADD231PS, sin, b.re, p.inPlace(multiplier, VFMADD213PS, a.im, b.im, p.do(loader, VMOVUPS, cos)))
+		return sum, complexVector{p.inPlace(multiplier, VFMSUB213PS, sum.re, two, a.re), p.inPlace(multiplier, VFMSUB213PS, sum.im, two, a.im)}
+	}
+	evenSum, even := pair(x[0], x[2], table.Offset(2*p.bytes()))
+	oddSum, odd := pair(p.twiddle(x[:2], table)[1], x[3], table.Offset(4*p.bytes()))
+	return p.combine(evenSum, even, oddSum, odd)
+}
+
+// combine is the second half of a radix-4 butterfly.
+func (p *program) combine(evenSum, even, oddSum, odd complexVector) []complexVector {
+	y := make([]complexVector, 4)
 	// Multiplying odd by ∓j only swaps its parts.
 	y[1].re, y[3].re = p.add(even.re, odd.im), p.sub(even.re, odd.im)
 	y[1].im, y[3].im = p.sub(even.im, odd.re), p.add(even.im, odd.re)

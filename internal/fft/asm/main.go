@@ -3,6 +3,8 @@
 package main
 
 import (
+	"math"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
@@ -95,7 +97,7 @@ func last(p *program) {
 	function("last"+p.name, "func(sums, work, twiddles *float32, groups int)")
 	sums, work := cursor{argument("sums"), 4 * p.bytes()}, cursor{argument("work"), 8 * p.bytes()}
 	inner := Mem{Base: argument("twiddles")}
-	outer := inner.Offset(6 * p.bytes())
+	outer, two := inner.Offset(6*p.bytes()), p.constant(func(int) uint32 { return math.Float32bits(2) })
 
 	p.loop("group", argument("groups"), []cursor{sums, work}, func(i int) {
 		x := make([]complexVector, 4)
@@ -103,10 +105,11 @@ func last(p *program) {
 			x[q] = p.load(work.at(i).Offset(2 * q * p.bytes()))
 		}
 		if p.lanes == 16 {
-			x = p.twiddle(p.butterfly(x), outer)
+			x = p.twiddledButterfly(eachPart(p.butterfly(x), p.transposeQuads), outer, two)
+		} else {
+			x = p.butterfly(eachPart(x, p.transposeQuads))
 		}
-		x = p.twiddle(p.butterfly(eachPart(x, p.transposeQuads)), inner)
-		for q, bin := range p.butterfly(eachPart(x, p.transposeElements)) {
+		for q, bin := range p.twiddledButterfly(eachPart(x, p.transposeElements), inner, two) {
 			p.accumulate(bin, sums.at(i).Offset(q*p.bytes()))
 		}
 	})

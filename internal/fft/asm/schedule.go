@@ -36,7 +36,7 @@ type value struct {
 	unit        *unit
 	instruction func(...Op)
 	operands    []Op // in Go's order, without the destination; some are *value
-	// inPlace says that the last operand is also the destination. It must have no other use.
+	// inPlace says that the last operand is also the destination. Its other uses must lead to this one.
 	inPlace bool
 
 	Op        // its register, once emitted

@@ -103,7 +103,7 @@ func (r *receiver) Read(ctx context.Context) (radio.Block, error) {
 	if r.position >= r.wanted {
 		next := r.end
 		if round := r.route.Round; round > 0 {
-			next = min(next, r.spec.Samples((r.spec.Duration(r.position+1)/round+1)*round))
+			next = min(next, r.spec.Samples(r.spec.Duration(r.position+1).Truncate(round)+round))
 		}
 		r.position, r.gap = next, true
 		block.At, block.Gap = r.spec.Duration(next), true
