@@ -131,7 +131,7 @@ func (c *Client) stream(ctx context.Context, path string) iter.Seq2[[]byte, erro
 		defer response.Body.Close()
 		for reader := bufio.NewReader(response.Body); ; {
 			watchdog.Reset(silence)
-			line, err := reader.ReadBytes('\n')
+			data, err := readEvent(reader)
 			watchdog.Stop()
 			if err != nil {
 				if ctx.Err() != nil {
@@ -140,13 +140,22 @@ func (c *Client) stream(ctx context.Context, path string) iter.Seq2[[]byte, erro
 				yield(nil, fmt.Errorf("lost the daemon: %w", err))
 				return
 			}
-			data, isData := bytes.CutPrefix(line, []byte("data: "))
-			if !isData {
-				data = nil
-			}
-			if (isData || line[0] == ':') && !yield(data, nil) {
+			if !yield(data, nil) {
 				return
 			}
+		}
+	}
+}
+
+// readEvent returns the data of the next event, or nil for a comment.
+func readEvent(reader *bufio.Reader) ([]byte, error) {
+	for {
+		line, err := reader.ReadBytes('\n')
+		if err != nil || line[0] == ':' {
+			return nil, err
+		}
+		if data, ok := bytes.CutPrefix(line, []byte("data: ")); ok {
+			return data, nil
 		}
 	}
 }

@@ -67,6 +67,9 @@ func sleep(ctx context.Context, d time.Duration) bool {
 func (l *Lease) follow(ctx context.Context) {
 	for again := true; again; again = sleep(ctx, retryInterval) {
 		for data, err := range l.client.stream(ctx, "/v1/events?grant="+l.id) {
+			if data == nil && err == nil && l.stillHeard() {
+				continue
+			}
 			var event api.GrantEvent
 			if data != nil {
 				err = json.Unmarshal(data, &event)
@@ -87,6 +90,17 @@ func (l *Lease) follow(ctx context.Context) {
 			}
 		}
 	}
+}
+
+// stillHeard takes a keep-alive without waking Next, unless it ends a silence.
+func (l *Lease) stillHeard() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if now := time.Now(); now.Sub(l.heard) < silence {
+		l.heard = now
+		return true
+	}
+	return false
 }
 
 // renew sends heartbeats. It goes on for a second lease after one has run out,

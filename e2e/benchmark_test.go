@@ -127,7 +127,7 @@ func BenchmarkLiveOnHackRF(b *testing.B) {
 // share in a full band, until each client has its new grant.
 func BenchmarkThousandClients(b *testing.B) {
 	const clients, trials = 1000, 20
-	d := startDaemon(b, strings.NewReplacer("channels = 12", "channels = 1024", `"6MHz"`, `"100kHz"`, "min_channels = 2", "min_channels = 0.5", `"60s"`, `"6s"`).Replace(example("mock.toml")))
+	d := startDaemon(b, strings.NewReplacer("channels = 12", "channels = 1024", `"6MHz"`, `"100kHz"`, "min_channels = 2", "min_channels = 0.5", `lease = "60s"`, "").Replace(example("mock.toml")))
 	d.HTTP = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: clients}}
 	leases := make([]*client.Lease, clients)
 	for i := range leases {

@@ -213,7 +213,7 @@ func (d *Detector) judgeLook(l *look, guarded []bool, forGuarded bool) {
 	d.observation.Warnings |= fault
 	if fault == 0 {
 		if state.tracker != nil {
-			state.tracker.spread(state.floor, min(1, state.ceiling/state.typical))
+			state.tracker.write(state.floor, min(1, state.ceiling/state.typical))
 			lowerToLull(state.floor, v, s.lull)
 		}
 		if secondaries, _ := v.guarded(guarded); forGuarded || !secondaries {

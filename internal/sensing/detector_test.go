@@ -29,7 +29,6 @@ func TestSteadyScenes(t *testing.T) {
 	}{
 		"noise and a DC spike":     {scene{}, allIdle},
 		"ripple of 3 dB":           {scene{shape: ripple(2, 1)}, allIdle},
-		"faster ripple":            {scene{shape: ripple(3, 0)}, allIdle},
 		"roll-off":                 {scene{shape: rollOff}, allIdle},
 		"floor rising to edges":    {scene{shape: func(x float64) float64 { return 3 * x * x / 0.14 }}, allIdle},
 		"tilt":                     {scene{shape: func(x float64) float64 { return 4 * x }}, allIdle},
@@ -57,6 +56,13 @@ func TestSteadyScenes(t *testing.T) {
 				expect(t, test.run(t), 0, time.Hour, test.want)
 			}
 		})
+	}
+}
+
+// One round is too noisy to tell so steep a slope from an edge, and errs toward busy.
+func TestFastRippleIsLearntFromASecondRound(t *testing.T) {
+	for seed := range uint64(3) {
+		expect(t, scene{shape: ripple(3, 0), seed: seed}.run(t), 10*ms, time.Hour, allIdle)
 	}
 }
 

@@ -11,8 +11,8 @@ import (
 const (
 	maxCells = 64 // across the sample rate
 
-	// driftLimit is the most, in dB, that noise is taken to move from one round to the next.
-	driftLimit = 1.0
+	// drift is the most, 1 dB, that noise is taken to move from one round to the next.
+	drift = 1.26
 	// averagedRounds is the memory of a cell's background.
 	averagedRounds = 16
 	// hiddenLimit is how long a cell's background is trusted while a signal covers it.
@@ -35,7 +35,9 @@ type floorTracker struct {
 	lastSeen   []time.Duration // when each cell last showed its background
 	noise      []bool          // cells whose background is noise alone
 	floor      []float64
-	ratios     []float64
+	// floorVariance is the mean relative variance of the cells that it rests on.
+	floorVariance float64
+	ratios        []float64
 
 	known       bool
 	settledAt   time.Duration // when some of the band was last at the floor
@@ -79,20 +81,21 @@ func (t *floorTracker) update(clean []float64, w weight, now time.Duration) (res
 // follow moves the background with the receiver's drift and averages this round
 // into it. It returns false after a step in gain, which voids what was learnt.
 func (t *floorTracker) follow(variance float64, now time.Duration) bool {
-	sigma := math.Sqrt(variance)
+	below, above := spread(variance)
 	t.ratios = t.ratios[:0]
 	for c := t.usable.low; c < t.usable.high; c++ {
 		t.ratios = append(t.ratios, t.level[c]/t.floor[c])
 	}
-	gain, cut, count := excise(t.ratios, 1.12*(1+3.5*sigma))
+	gain, cut, count := excise(t.ratios, 1.12*below)
 	// The floor has errors too, and the fewer cells agree the less they prove.
-	tolerance := units.FromDB(driftLimit) * (1 + 3*sigma*math.Sqrt(2/float64(count)))
+	tolerance, _ := spread((variance + t.floorVariance) / float64(count))
+	tolerance *= drift
 	switch {
 	case gain < 1/tolerance:
 		return false
 	case gain > tolerance:
 		t.raisedCount++
-		if gain > 4 && t.edgesUnmoved(sigma) {
+		if gain > 4 && t.edgesUnmoved(math.Sqrt(variance)) {
 			t.settledAt = now
 		}
 		return t.raisedCount < 3 || now-t.settledAt < t.patience
@@ -105,19 +108,19 @@ func (t *floorTracker) follow(variance float64, now time.Duration) bool {
 			level, background = level+t.level[c], background+t.background[c]
 		}
 	}
-	for c, level1 := range t.level {
+	for c, present := range t.level {
 		if background > 0 {
 			t.background[c] *= level / background
 		}
-		tolerance := units.FromDB(driftLimit) * (1 + 3*math.Sqrt(variance+1/t.precision[c]))
-		if level1 > t.background[c]*tolerance {
+		tooLow, tooHigh := spread(1 / t.precision[c])
+		if present > t.background[c]*drift*(1+math.Hypot(above-1, tooLow-1)) {
 			continue
 		}
-		if level1 < t.background[c]/(tolerance*tolerance) { // a signal has ended
+		if present < t.background[c]/(drift*below*tooHigh) { // a signal has ended
 			t.precision[c] = 0
 		}
 		t.precision[c] = min(t.precision[c]+1/variance, averagedRounds/variance)
-		t.background[c] += (level1 - t.background[c]) / (variance * t.precision[c])
+		t.background[c] += (present - t.background[c]) / (variance * t.precision[c])
 		t.lastSeen[c] = now
 	}
 	return true
@@ -138,24 +141,29 @@ func (t *floorTracker) edgesUnmoved(sigma float64) bool {
 }
 
 func (t *floorTracker) fit(now time.Duration) {
-	var precision float64
+	var doubts [maxCells]float64
 	for c := t.usable.low; c < t.usable.high; c++ {
 		t.floor[c] = units.DB(t.background[c])
 		if now-t.lastSeen[c] > hiddenLimit && now-slices.Max(t.lastSeen[t.usable.low:t.usable.high]) <= hiddenLimit {
 			t.floor[c] = math.Inf(1)
 		}
-		precision += t.precision[c] / float64(t.usable.len())
+		below, _ := spread(1 / t.precision[c])
+		doubts[c-t.usable.low] = units.DB(below)
 	}
 	floor, noise := t.floor[t.usable.low:t.usable.high], t.noise[t.usable.low:t.usable.high]
 	offset := func(i int) float64 { return (float64(t.usable.low+i)+0.5)/float64(len(t.floor)) - 0.5 }
-	findNoise(noise, floor, offset, units.DB(1+1/math.Sqrt(precision)))
+	findNoise(noise, floor, doubts[:len(floor)], offset)
 	bridge(floor, noise)
+	var variance, cells float64
 	for c := range floor {
-		floor[c] = units.FromDB(floor[c])
+		if floor[c] = units.FromDB(floor[c]); noise[c] {
+			variance, cells = variance+1/t.precision[t.usable.low+c], cells+1
+		}
 		if cell := t.usable.low + c; now-t.lastSeen[cell] > hiddenLimit {
 			t.background[cell] = floor[c]
 		}
 	}
+	t.floorVariance = variance / cells
 	for c := range t.floor {
 		t.floor[c] = t.floor[min(max(c, t.usable.low), t.usable.high-1)]
 	}
@@ -168,8 +176,8 @@ func (t *floorTracker) typical() float64 {
 	return t.ratios[len(t.ratios)/2]
 }
 
-// spread writes the floor for every bin.
-func (t *floorTracker) spread(bins []float64, scale float64) {
+// write gives the floor for every bin.
+func (t *floorTracker) write(bins []float64, scale float64) {
 	cells := len(t.floor)
 	step := float64(cells) / float64(t.size)
 	for k := range bins {

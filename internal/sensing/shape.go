@@ -1,6 +1,7 @@
 package sensing
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
@@ -21,21 +22,18 @@ func rollOff(offset float64) float64 {
 	return maxRollOff * x * x * math.Sqrt(x)
 }
 
-// findNoise marks the cells whose level, in dB with errors of sigma, is noise.
+// findNoise marks the cells whose level, in dB and off by at most its doubt, is noise.
 // A receiver's shape is smooth and signals have edges. So it starts from the
 // lowest cells, however few, and spreads outward until it meets an edge.
-func findNoise(noise []bool, levels []float64, offset func(cell int) float64, sigma float64) {
+func findNoise(noise []bool, levels, doubts []float64, offset func(cell int) float64) {
 	// Rolled-off edges are the lowest of all, and must not make the rest look busy.
 	var buffer, sorted [maxCells]float64
 	lifted := buffer[:len(levels)]
 	for c, level := range levels {
 		lifted[c] = level + rollOff(offset(c))
 	}
-	base := lowestCluster(append(sorted[:0], lifted...), 0.2+3*sigma)
-	for c := range noise {
-		noise[c] = lifted[c] <= base+0.2+3*sigma
-	}
-	slope := maxSlope + min(3*sigma, slopeError)
+	base := lowestCluster(noise, lifted, doubts)
+	slope := maxSlope + min(mean(doubts), slopeError)
 	spreadNoise(noise, levels, slope, base+maxRipple)
 
 	// Beyond a signal, noise may resume a little higher, in a valley of its own.
@@ -72,18 +70,27 @@ func findNoise(noise []bool, levels []float64, offset func(cell int) float64, si
 	}
 }
 
-// lowestCluster is excise for decibels. It trusts the lowest cell of all, since
-// the gap between two stations may be the only noise there is.
-func lowestCluster(levels []float64, width float64) float64 {
-	slices.Sort(levels)
-	sum, count := levels[0], 1.0
-	for _, level := range levels[1:] {
-		if level > sum/count+width {
+// lowestCluster is excise for cells of unequal precision. It returns the mean of
+// those that lie with the lowest, and marks them. It trusts even a single cell,
+// since the gap between two stations may be the only noise there is.
+func lowestCluster(marks []bool, levels, doubts []float64) float64 {
+	var buffer [maxCells]int
+	order := buffer[:len(levels)]
+	for c := range order {
+		order[c] = c
+	}
+	slices.SortFunc(order, func(c, d int) int { return cmp.Compare(levels[c], levels[d]) })
+	clear(marks)
+	var sum, weight float64
+	for i, c := range order {
+		// Chance takes a cell less far up than down, and the first few may all be too low.
+		if i > 0 && levels[c] > sum/weight+0.2+max(0.7*doubts[c], 1/math.Sqrt(weight)) {
 			break
 		}
-		sum, count = sum+level, count+1
+		w := 1 / (doubts[c] * doubts[c])
+		marks[c], sum, weight = true, sum+w*levels[c], weight+w
 	}
-	return sum / count
+	return sum / weight
 }
 
 // spreadNoise extends the marked cells in both directions: downhill freely, and

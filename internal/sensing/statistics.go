@@ -85,11 +85,21 @@ func (t *overlapTable) weigh(frames, hop, tail int) weight {
 	return w
 }
 
+// spread returns how many times lower, and higher, than its mean such a power can be by chance.
+// Averages of few frames dip much further than they peak.
+func spread(variance float64) (below, above float64) {
+	const z = 3.7 // one chance in ten thousand
+	return 1 / max(quantile(variance, -z), 1e-6), quantile(variance, z)
+}
+
 // threshold returns what a mean of noise powers, of mean 1 and the given
 // variance, exceeds with probability p. It is the gamma quantile in the
 // Wilson–Hilferty form, which errs high where it errs.
 func threshold(variance, p float64) float64 {
-	z := math.Sqrt2 * math.Erfcinv(2*max(p, 1e-15))
+	return quantile(variance, math.Sqrt2*math.Erfcinv(2*max(p, 1e-15)))
+}
+
+func quantile(variance, z float64) float64 {
 	root := max(0, 1-variance/9+z*math.Sqrt(variance)/3)
 	return root * root * root
 }

@@ -1,6 +1,7 @@
 package cell
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -22,12 +23,16 @@ func (c *Cell) Guarded() []bool {
 }
 
 func (c *Cell) updateGuarded() {
-	if c.options.Schedule.Quiet == 0 {
+	if c.options.Schedule.Quiet == 0 || c.now < c.guardedUntil {
 		return
 	}
 	b, next := c.options.Band, c.nextGuarded
 	clear(next)
+	c.guardedUntil = math.MaxInt64
 	for i, holders := range c.holders {
+		if holders == 0 && c.now < c.quietUntil[i] {
+			c.guardedUntil = min(c.guardedUntil, c.quietUntil[i])
+		}
 		if holders > 0 || c.now < c.quietUntil[i] {
 			first, end := b.Overlapping(band.Range{Low: b.Lows[i] - b.Width, High: b.Lows[i] + 2*b.Width})
 			for j := first; j < end; j++ {

@@ -69,9 +69,10 @@ type Cell struct {
 	serial allocator.ID
 	boot   int64
 
-	holders     []int           // segments in each channel
-	quietUntil  []time.Duration // how long each stays guarded after its last holder left
-	nextGuarded []bool
+	holders      []int           // segments in each channel
+	quietUntil   []time.Duration // how long each stays guarded after its last holder left
+	nextGuarded  []bool
+	guardedUntil time.Duration // for which the guarded channels stay the same
 
 	round struct {
 		start, end time.Duration
@@ -80,6 +81,7 @@ type Cell struct {
 	tally              Tally
 	revision, renewals uint64 // count the changes that are worth storing
 	update             Update
+	schedule           *api.Quiet // shared by the views of one call
 }
 
 // New returns a cell with no users, in which every channel is unknown.
@@ -113,7 +115,7 @@ func (c *Cell) end() {
 	if c.options.Publish != nil && len(c.update.Channels)+len(c.update.Grants) > 0 {
 		c.options.Publish(c.update)
 	}
-	c.update = Update{}
+	c.update, c.schedule = Update{}, nil
 }
 
 // Tick lets evidence and leases expire.

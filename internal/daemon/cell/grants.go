@@ -203,6 +203,7 @@ func (c *Cell) expire() {
 // apply carries out the allocator's changes.
 func (c *Cell) apply(changes []allocator.Change) {
 	var queued []*grant
+	c.guardedUntil = 0
 	for _, change := range changes {
 		switch g := c.byUser[change.ID]; change.Status {
 		case allocator.Active:

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/cafd/cafd/api"
+	"github.com/cafd/cafd/internal/radio"
+	"github.com/cafd/cafd/internal/sensing"
 	"github.com/cafd/cafd/internal/units"
 )
 
@@ -75,9 +77,16 @@ func (c *Cell) WorstRevisit() (worst time.Duration) {
 	return worst
 }
 
+// Quiet describes a schedule to users and sensors.
+func Quiet(s sensing.Schedule, clock radio.Clock) api.Quiet {
+	return api.Quiet{Epoch: clock.Wall(0), FrameSeconds: s.Frame.Seconds(), QuietSeconds: s.Quiet.Seconds(), GuardSeconds: s.Guard.Seconds()}
+}
+
 func (c *Cell) quiet() *api.Quiet {
-	s := c.options.Schedule
-	return &api.Quiet{Epoch: c.options.Clock.Wall(0), FrameSeconds: s.Frame.Seconds(), QuietSeconds: s.Quiet.Seconds(), GuardSeconds: s.Guard.Seconds()}
+	if c.schedule == nil {
+		c.schedule = new(Quiet(c.options.Schedule, *c.options.Clock))
+	}
+	return c.schedule
 }
 
 func (c *Cell) view(g *grant) api.Grant {

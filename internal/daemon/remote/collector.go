@@ -61,10 +61,9 @@ type peer struct {
 }
 
 func (c *Collector) assignment() Assignment {
-	s := c.Schedule
 	return Assignment{
 		Version: protocolVersion, ChannelWidth: c.Band.Width, ChannelLows: c.Band.Lows,
-		Quiet:         api.Quiet{Epoch: c.Clock.Wall(0), FrameSeconds: s.Frame.Seconds(), QuietSeconds: s.Quiet.Seconds(), GuardSeconds: s.Guard.Seconds()},
+		Quiet:         cell.Quiet(c.Schedule, c.Clock),
 		PeriodSeconds: c.Sensing.Period.Seconds(), DetectionSeconds: c.Sensing.DetectionTime.Seconds(),
 	}
 }

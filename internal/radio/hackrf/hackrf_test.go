@@ -159,8 +159,21 @@ func TestBlocksCarryCaptureTimesNotDeliveryTimes(t *testing.T) {
 	})
 }
 
+func TestALongDelayLosesNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newFake()
+		receiver := testenv.Must(f.open(t.Context(), DefaultOptions()))
+		go f.stream(60, func(n int) time.Duration { return map[int]time.Duration{30: 70 * time.Millisecond}[n] })
+		for _, b := range readAll(t, receiver) {
+			if b.Lost || b.Gap && b.Data[0] > 3 {
+				t.Fatalf("there is a gap before transfer %d", b.Data[0])
+			}
+		}
+	})
+}
+
 func TestOverrunsBecomeGaps(t *testing.T) {
-	for name, lost := range map[string]time.Duration{"that the device counts": 3 * time.Millisecond, "on old firmware": 40 * time.Millisecond} {
+	for name, lost := range map[string]time.Duration{"that the device counts": time.Millisecond, "on old firmware": 5 * time.Millisecond} {
 		synctest.Test(t, func(t *testing.T) {
 			f := newFake()
 			if name == "on old firmware" {

@@ -12,7 +12,6 @@ import (
 // Values from hackrf.h.
 const (
 	transferBytes = 262144
-	queueDepth    = 4
 	blockBytes    = 16384 // in sweep mode, each with a header
 	maxRanges     = 10
 	interleaved   = 1

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sync"
 	"time"
 
@@ -52,7 +53,10 @@ type receiver struct {
 	// The reader's own.
 	timeline   timeline
 	splitter   splitter
-	current    arrival
+	held       []arrival
+	certain    int    // of those held, from the first
+	inUse      []byte // by blocks
+	used       int64  // the number of the last transfer split
 	blocks     []radio.Block
 	next       int           // in blocks
 	delivered  time.Duration // up to which time
@@ -128,7 +132,7 @@ func (r *receiver) deliver(data []byte) {
 
 func (r *receiver) Read(ctx context.Context) (radio.Block, error) {
 	for r.next == len(r.blocks) {
-		if err := r.receive(ctx); err != nil {
+		if err := r.advance(ctx); err != nil {
 			return radio.Block{}, err
 		}
 	}
@@ -145,17 +149,31 @@ func (r *receiver) Read(ctx context.Context) (radio.Block, error) {
 	return block, nil
 }
 
-// receive waits for a transfer and, if it can be trusted, splits it.
-func (r *receiver) receive(ctx context.Context) error {
-	if r.current.data != nil {
-		r.free <- r.current.data
+// advance splits the next transfer whose capture time is certain.
+func (r *receiver) advance(ctx context.Context) error {
+	if r.blocks, r.next = r.blocks[:0], 0; r.inUse != nil {
+		r.free <- r.inUse
+		r.inUse = nil
 	}
-	previous := r.current.number
-	r.current.data, r.blocks, r.next = nil, r.blocks[:0], 0
+	for r.certain == 0 {
+		if err := r.receive(ctx); err != nil {
+			return err
+		}
+	}
+	a := r.held[0]
+	r.held, r.certain, r.inUse = slices.Delete(r.held, 0, 1), r.certain-1, a.data
+	r.lost, r.used = r.lost || r.used > 0 && a.number != r.used+1, a.number
+	r.blocks = r.splitter.split(r.blocks, a.data, r.timeline.end(a.number))
+	return nil
+}
+
+// receive waits for a transfer, and holds it until it is known when it was captured.
+func (r *receiver) receive(ctx context.Context) error {
 	stall := time.NewTimer(stallTimeout)
 	defer stall.Stop()
+	var a arrival
 	select {
-	case r.current = <-r.arrivals:
+	case a = <-r.arrivals:
 	case err := <-r.failed:
 		return err
 	case <-ctx.Done():
@@ -163,35 +181,47 @@ func (r *receiver) receive(ctx context.Context) error {
 	case <-stall.C:
 		return fmt.Errorf("the HackRF has sent no samples for %v; it is unplugged or has stalled", stallTimeout)
 	}
-	if err := r.checkOverruns(); err != nil {
+	r.held = append(r.held, a)
+	if err := r.checkOverruns(a); err != nil {
 		return err
 	}
-	r.lost = r.lost || r.current.number != previous+1
-	if len(r.current.data) != transferBytes { // a short transfer breaks the count of samples
+	if len(a.data) != transferBytes { // a short transfer breaks the count of samples
 		r.distrust()
 	}
-	if r.current.at <= r.trustAfter {
+	if a.at <= r.trustAfter {
+		r.keepLast(0)
 		return nil
 	}
-	wasLocked := r.timeline.locked
-	end, ok := r.timeline.place(r.current.number, r.current.at)
-	if ok {
-		r.blocks = r.splitter.split(r.blocks, r.current.data, end)
-	} else if wasLocked && !r.canCheck { // all that old firmware shows of an overrun
-		r.lost = true
+	switch r.timeline.observe(a.number, a.at) {
+	case doubtful:
+		r.keepLast(maxDoubtful)
+	case moved:
+		r.keepLast(1)
+		r.certain = 1
+	case confirmed:
+		r.certain = len(r.held)
 	}
 	return nil
 }
 
+// keepLast discards all but n of the transfers that are held.
+func (r *receiver) keepLast(n int) {
+	surplus := max(0, len(r.held)-n)
+	for _, a := range r.held[:surplus] {
+		r.free <- a.data
+	}
+	r.held = slices.Delete(r.held, 0, surplus)
+}
+
 func (r *receiver) distrust() {
 	r.timeline.unlock()
-	r.lost, r.trustAfter = true, r.clock.Now()
+	r.trustAfter = r.clock.Now()
 }
 
 // checkOverruns asks the device whether it has dropped samples, before any that
 // have arrived are used. Where it dropped them it cannot say, so all in flight are discarded.
-func (r *receiver) checkOverruns() error {
-	if !r.canCheck || r.current.at < r.checked {
+func (r *receiver) checkOverruns(a arrival) error {
+	if !r.canCheck || a.at < r.checked {
 		return nil
 	}
 	first, state := r.checked == 0, new(m0State)
