@@ -17,6 +17,9 @@ import (
 	"github.com/cafd/cafd/internal/units"
 )
 
+// slowestSpeed is that at which a recording can stand for a radio.
+const slowestSpeed = 1e-3
+
 // Role is what a configuration is for, which decides what it must have.
 type Role int
 
@@ -112,7 +115,11 @@ func (c *Config) finishSensing(role Role) {
 		}
 	}
 	if !c.given["sensing.max_age"] {
-		c.Policy.Map.MaxAge = max(sensing.DefaultMapOptions(s.Period).MaxAge, s.DetectionTime*5/4)
+		between := s.Period
+		if role == Daemon && c.Backend == "file" && c.file.Speed > 0 {
+			between = units.Seconds(s.Period.Seconds() / max(c.file.Speed, slowestSpeed))
+		}
+		c.Policy.Map.MaxAge = max(sensing.DefaultMapOptions(between).MaxAge, s.DetectionTime*5/4)
 	}
 	if c.calibration != "" {
 		var err error
@@ -151,7 +158,7 @@ func (c *Config) finishRadio(role Role) {
 		}
 		if !c.given["file.speed"] {
 			c.file.Speed = 1
-		} else if c.file.Speed < 1e-3 {
+		} else if c.file.Speed < slowestSpeed {
 			c.report("file.speed", "a recording that stands for a radio must keep some pace; use 1 for real time")
 		}
 	case "none":

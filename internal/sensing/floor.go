@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/cafd/cafd/internal/units"
 )
 
@@ -15,8 +17,6 @@ const (
 	drift = 1.26
 	// averagedRounds is the memory of a cell's background.
 	averagedRounds = 16
-	// hiddenLimit is how long a cell's background is trusted while a signal covers it.
-	hiddenLimit = 30 * time.Second
 )
 
 // floorTracker estimates one tuning's noise floor, without calibration, on a
@@ -31,9 +31,10 @@ type floorTracker struct {
 
 	level      []float64 // this round's
 	background []float64
-	precision  []float64       // of the background: 1 / its relative variance
-	lastSeen   []time.Duration // when each cell last showed its background
-	noise      []bool          // cells whose background is noise alone
+	precision  []float64   // of the background: 1 / its relative variance
+	hidden     []bool      // under a signal, in this round
+	whenHidden [][]float64 // for each hidden cell: the backgrounds of that time, or zero where they were not noise
+	noise      []bool      // cells whose background is noise alone
 	floor      []float64
 	// floorVariance is the mean relative variance of the cells that it rests on.
 	floorVariance float64
@@ -46,11 +47,11 @@ type floorTracker struct {
 
 func newFloorTracker(size int, usableBins span, patience time.Duration) *floorTracker {
 	cells := min(maxCells, size/2)
-	floats := func() []float64 { return make([]float64, cells) }
+	perCell := func() []float64 { return make([]float64, cells) }
 	t := &floorTracker{
 		size: size, patience: patience, usable: span{(usableBins.low*cells + size - 1) / size, usableBins.high * cells / size},
-		level: floats(), background: floats(), precision: floats(), floor: floats(),
-		lastSeen: make([]time.Duration, cells), noise: make([]bool, cells),
+		level: perCell(), background: perCell(), precision: perCell(), floor: perCell(),
+		hidden: make([]bool, cells), whenHidden: make([][]float64, cells), noise: make([]bool, cells),
 	}
 	if t.usable.len() < 2 {
 		t.usable = span{cells/2 - 1, cells/2 + 1}
@@ -68,12 +69,12 @@ func (t *floorTracker) update(clean []float64, w weight, now time.Duration) (res
 	if restarted = !t.known || !t.follow(variance, now); restarted {
 		copy(t.background, t.level)
 		for c := range t.level {
-			t.precision[c], t.lastSeen[c] = 1/variance, now
+			t.precision[c], t.hidden[c] = 1/variance, false
 		}
 		t.known, t.settledAt, t.raisedCount = true, now, 0
 	}
 	if t.raisedCount == 0 {
-		t.fit(now)
+		t.fit()
 	}
 	return restarted
 }
@@ -81,7 +82,7 @@ func (t *floorTracker) update(clean []float64, w weight, now time.Duration) (res
 // follow moves the background with the receiver's drift and averages this round
 // into it. It returns false after a step in gain, which voids what was learnt.
 func (t *floorTracker) follow(variance float64, now time.Duration) bool {
-	below, above := spread(variance)
+	below, _ := spread(variance)
 	t.ratios = t.ratios[:0]
 	for c := t.usable.low; c < t.usable.high; c++ {
 		t.ratios = append(t.ratios, t.level[c]/t.floor[c])
@@ -104,26 +105,61 @@ func (t *floorTracker) follow(variance float64, now time.Duration) bool {
 
 	var level, background float64
 	for c := t.usable.low; c < t.usable.high; c++ {
-		if t.noise[c] && t.level[c] <= cut*t.floor[c] {
+		if t.noise[c] && !t.hidden[c] && t.level[c] <= cut*t.floor[c] {
 			level, background = level+t.level[c], background+t.background[c]
 		}
 	}
-	for c, present := range t.level {
-		if background > 0 {
-			t.background[c] *= level / background
-		}
+	if background > 0 {
+		floats.Scale(level/background, t.background)
+	}
+	t.average(variance)
+	t.carryHidden()
+	return true
+}
+
+// average takes this round into the background of each cell that no signal hides.
+func (t *floorTracker) average(variance float64) {
+	below, above := spread(variance)
+	for c, level := range t.level {
 		tooLow, tooHigh := spread(1 / t.precision[c])
-		if present > t.background[c]*drift*(1+math.Hypot(above-1, tooLow-1)) {
+		if level > t.background[c]*drift*(1+math.Hypot(above-1, tooLow-1)) {
+			if !t.hidden[c] {
+				t.hidden[c], t.whenHidden[c] = true, t.whenHidden[c][:0]
+			}
 			continue
 		}
-		if present < t.background[c]/(drift*below*tooHigh) { // a signal has ended
+		if level < t.background[c]/(drift*below*tooHigh) { // a signal has ended
 			t.precision[c] = 0
 		}
-		t.precision[c] = min(t.precision[c]+1/variance, averagedRounds/variance)
-		t.background[c] += (present - t.background[c]) / (variance * t.precision[c])
-		t.lastSeen[c] = now
+		t.hidden[c], t.precision[c] = false, min(t.precision[c]+1/variance, averagedRounds/variance)
+		t.background[c] += (level - t.background[c]) / (variance * t.precision[c])
 	}
-	return true
+}
+
+// carryHidden moves each hidden cell as far as the visible noise has moved since
+// it was hidden. Adding up each round's drift instead would add up its errors.
+func (t *floorTracker) carryHidden() {
+	for c, then := range t.whenHidden {
+		if !t.hidden[c] {
+			continue
+		}
+		if len(then) == 0 {
+			t.whenHidden[c] = append(then, t.background...)
+			for d, noise := range t.noise {
+				if !noise && d != c {
+					t.whenHidden[c][d] = 0
+				}
+			}
+			continue
+		}
+		now, before := math.SmallestNonzeroFloat64, math.SmallestNonzeroFloat64
+		for d, noise := range t.noise {
+			if noise && !t.hidden[d] && then[d] > 0 {
+				now, before = now+t.background[d], before+then[d]
+			}
+		}
+		t.background[c] = then[c] * (now / before)
+	}
 }
 
 // edgesUnmoved reports whether noise beyond the usable band stayed where it
@@ -140,13 +176,10 @@ func (t *floorTracker) edgesUnmoved(sigma float64) bool {
 	return false
 }
 
-func (t *floorTracker) fit(now time.Duration) {
+func (t *floorTracker) fit() {
 	var doubts [maxCells]float64
 	for c := t.usable.low; c < t.usable.high; c++ {
 		t.floor[c] = units.DB(t.background[c])
-		if now-t.lastSeen[c] > hiddenLimit && now-slices.Max(t.lastSeen[t.usable.low:t.usable.high]) <= hiddenLimit {
-			t.floor[c] = math.Inf(1)
-		}
 		below, _ := spread(1 / t.precision[c])
 		doubts[c-t.usable.low] = units.DB(below)
 	}
@@ -158,9 +191,6 @@ func (t *floorTracker) fit(now time.Duration) {
 	for c := range floor {
 		if floor[c] = units.FromDB(floor[c]); noise[c] {
 			variance, cells = variance+1/t.precision[t.usable.low+c], cells+1
-		}
-		if cell := t.usable.low + c; now-t.lastSeen[cell] > hiddenLimit {
-			t.background[cell] = floor[c]
 		}
 	}
 	t.floorVariance = variance / cells

@@ -27,7 +27,7 @@ func TestEveryHertzIsSeenAwayFromDCAndEdges(t *testing.T) {
 	random, sweeps := rand.New(rand.NewPCG(1, 1)), 0
 	for range 300 {
 		b := band.Band{Width: []units.Hz{200e3, 1.25e6, 6e6, 8e6, 40e6}[random.IntN(5)]}
-		low, scattered := 50*units.MHz+units.Hz(random.IntN(1e9)), random.IntN(2) == 0
+		low, scattered := units.MHz+units.Hz(random.IntN(2)*random.IntN(1e9)), random.IntN(2) == 0
 		for range 1 + random.IntN(14) {
 			b.Lows = append(b.Lows, low)
 			if low += b.Width; scattered && random.IntN(2) == 0 {
@@ -38,7 +38,7 @@ func TestEveryHertzIsSeenAwayFromDCAndEdges(t *testing.T) {
 		if p.Sweep != nil {
 			sweeps++
 		}
-		if len(p.Notes) > 0 || !slices.IsSorted(p.Centers) {
+		if len(p.Notes) > 0 || !slices.IsSorted(p.Centers) || p.Centers[0] < units.MHz {
 			t.Fatalf("%v: tunings %v, notes %q", b, p.Centers, p.Notes)
 		}
 		for c := range b.Lows {

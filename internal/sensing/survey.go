@@ -65,8 +65,9 @@ func Survey(ctx context.Context, plan *Plan, recording Seekable, workers int) Ro
 		}
 
 		// Enough work to be worth a hand-over, in few enough rounds to hold in memory.
-		const batchSamples, batchRounds = 1 << 22, 16
-		length := plan.Options.Period * time.Duration(min(batchSamples/plan.Spec.Samples(plan.Options.Period)+1, batchRounds))
+		const batchSamples, batchBins = 1 << 22, 1 << 15
+		rounds := min(batchSamples/plan.Spec.Samples(plan.Options.Period), int64(batchBins/plan.Options.FFT/len(plan.views))) + 1
+		length := plan.Options.Period * time.Duration(rounds)
 		var inFlight []*batch
 		var next int64
 		submit := func(b *batch) {

@@ -1,6 +1,8 @@
 package sensing
 
 import (
+	"slices"
+
 	"github.com/cafd/cafd/internal/band"
 	"github.com/cafd/cafd/internal/radio"
 	"github.com/cafd/cafd/internal/units"
@@ -50,11 +52,16 @@ func (p *Plan) thin(sweep radio.Sweep, half units.Hz) (centers []units.Hz) {
 			first, end := p.Band.Overlapping(one)
 			needed := one.Intersect(band.Range{Low: p.Band.Lows[first], High: p.Band.Channel(end - 1).High})
 			if spare := half - nearest - needed.Width(); spare >= 0 {
-				centers = append(centers, needed.Low-nearest-spare/4)
+				center := needed.Low - nearest - spare/4
+				if center < half { // too low to tune to, so look from above
+					center = needed.High + nearest + spare/4
+				}
+				centers = append(centers, center)
 			} else {
 				centers = append(centers, radio.Sweep{Ranges: []band.Range{one}, Stride: sweep.Stride}.Centers()...)
 			}
 		}
 	}
-	return centers
+	slices.Sort(centers)
+	return slices.Compact(centers)
 }

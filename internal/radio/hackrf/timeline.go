@@ -66,10 +66,13 @@ func (t *timeline) observe(n int64, arrival time.Duration) verdict {
 	return result
 }
 
-// agree reports whether three deliveries, this among them, share the earliest
+// agree reports whether several deliveries, this among them, share the earliest
 // offset. A backlog cannot fake that: as it drains, each is a period less than the last.
 func (t *timeline) agree(offset time.Duration) bool {
-	const witnesses = 3
+	witnesses := 3
+	if t.locked { // a busy host can make a few equally late
+		witnesses = 6
+	}
 	t.offsets = append(t.offsets[max(0, len(t.offsets)+1-maxDoubtful):], offset)
 	t.waited++
 	limit := slices.Min(t.offsets) + min(250*time.Microsecond*time.Duration(1+t.waited/8), maxJitter/2)
