@@ -103,14 +103,16 @@ func (t *floorTracker) follow(variance float64, now time.Duration) bool {
 	}
 	t.settledAt, t.raisedCount = now, 0
 
-	var level, background float64
+	var level, background, cells float64
 	for c := t.usable.low; c < t.usable.high; c++ {
 		if t.noise[c] && !t.hidden[c] && t.level[c] <= cut*t.floor[c] {
-			level, background = level+t.level[c], background+t.background[c]
+			level, background, cells = level+t.level[c], background+t.background[c], cells+1
 		}
 	}
-	if background > 0 {
-		floats.Scale(level/background, t.background)
+	if cells > 0 {
+		// What chance can explain is left to the averages.
+		moved, chance := level/background, 1+2*math.Sqrt(variance/cells)
+		floats.Scale(moved/min(max(moved, 1/chance), chance), t.background)
 	}
 	t.average(variance)
 	t.carryHidden()
@@ -128,8 +130,9 @@ func (t *floorTracker) average(variance float64) {
 			}
 			continue
 		}
-		if level < t.background[c]/(drift*below*tooHigh) { // a signal has ended
-			t.precision[c] = 0
+		if max(level, t.floor[c]) < t.background[c]/(drift*below*tooHigh) {
+			// A signal has ended. One round may dip under the floor by chance, and must not become it.
+			level, t.precision[c] = max(level, t.floor[c]), 0
 		}
 		t.hidden[c], t.precision[c] = false, min(t.precision[c]+1/variance, averagedRounds/variance)
 		t.background[c] += (level - t.background[c]) / (variance * t.precision[c])

@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/cafd/cafd/internal/units"
 )
 
@@ -45,6 +47,20 @@ func TestTheFloorRecoversFromANoisyStart(t *testing.T) {
 			if off := units.DB(mean(tracker.floor[8:56])); tracker.raisedCount > 0 || math.Abs(off) > 1 {
 				t.Fatalf("with %v frames the floor is off by %.1f dB", frames, off)
 			}
+		}
+	}
+}
+
+func TestOneDeepDipDoesNotBecomeTheFloor(t *testing.T) {
+	round, tracker := noiseRounds(), newFloorTracker(floorSize, span{32, 224}, time.Minute)
+	for i := range 40 {
+		power, w := round(15)
+		if i == 30 {
+			floats.Scale(0.1, power[100:104])
+		}
+		tracker.update(power, w, time.Duration(i))
+		if off := units.DB(mean(tracker.floor[8:56])); math.Abs(off) > 0.5 {
+			t.Fatalf("in round %d the floor is off by %.1f dB", i, off)
 		}
 	}
 }
