@@ -165,6 +165,7 @@ func TestContainers(t *testing.T) {
 		"SigMF by its data":     {pair, "a.sigmf-data", "5@0+4", ""},
 		"SigMF by its stem":     {pair, "a", "5@0+4", ""},
 		"SigMF in UTF-16":       {files{"a.sigmf-meta": utf16, "a.sigmf-data": four}, "a.sigmf-meta", "5@0+4", ""},
+		"SigMF from Python":     {files{"NaN.iq": four, "a.sigmf-meta": meta(ci8+`, "a": "\"\\", "b": [NaN, -Infinity], "core:dataset": "NaN.iq"`, `{"core:frequency": 5}`)}, "a.sigmf-meta", "5@0+4", ""},
 		"SigMF archive":         {files{"a.sigmf": tarOf("a/._a.sigmf-meta", "x", "a/a.sigmf-data", four, "a/a.sigmf-meta", plain)}, "a.sigmf", "5@0+4", ""},
 		"metadata beside .iq":   {files{"a_9MHz.SIGMF-META": plain, "a_9MHz.iq": four}, "a_9MHz.iq", "5@0+4", ""},
 		".iq by its metadata":   {files{"a.sigmf-meta": plain, "a.iq": four}, "a.sigmf-meta", "5@0+4", ""},

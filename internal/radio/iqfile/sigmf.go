@@ -1,6 +1,7 @@
 package iqfile
 
 import (
+	"bufio"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -65,7 +66,7 @@ type sigmf struct {
 // parseSigMF reads metadata one capture at a time, since a long sweep has very many.
 func parseSigMF(r io.Reader) (*sigmf, error) {
 	var meta sigmf
-	decoder := json.NewDecoder(textfile.NewReader(r))
+	decoder := json.NewDecoder(&nonFiniteAsNull{text: bufio.NewReader(textfile.NewReader(r))})
 	err := eachItem(decoder, '{', func() error {
 		key, err := decoder.Token()
 		switch {
@@ -81,7 +82,7 @@ func parseSigMF(r io.Reader) (*sigmf, error) {
 		return decoder.Decode(&json.RawMessage{})
 	})
 	if err != nil {
-		return nil, fmt.Errorf("it is not valid SigMF metadata (near byte %d: %w); mend the JSON", decoder.InputOffset(), err)
+		return nil, fmt.Errorf("it is not valid SigMF metadata (after byte %d: %w); mend the JSON", decoder.InputOffset(), err)
 	}
 	return &meta, meta.global.check()
 }
