@@ -27,7 +27,7 @@ func decodeLines[T any](data []byte) (values []T) {
 
 func TestGNURadioFlowgraphRetunesAndMutes(t *testing.T) {
 	const rate, millisecond = 800_000, 800
-	d := startDaemon(t, strings.NewReplacer("arrival_rate = 0.4", "arrival_rate = 0", "arrival_rate = 2", "arrival_rate = 0").Replace(example("testbed.toml")))
+	d := startDaemon(t, strings.NewReplacer("arrival_rate = 0.4", "arrival_rate = 0", "arrival_rate = 1", "arrival_rate = 0").Replace(example("testbed.toml")))
 	path := filepath.Join(t.TempDir(), "out.cfile")
 	graph := startPython(t, d, "gnuradio", "gnuradio_secondary.py", path)
 	halfASecondMore := func() {

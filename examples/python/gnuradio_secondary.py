@@ -3,10 +3,8 @@
 
     noise ─▶ low-pass ("the modem") ─▶ Follower ─▶ file sink (cf32)
 
-It writes to a file and transmits nothing. Try it on examples/testbed.toml:
-
-    gnuradio_secondary.py out.cfile --seconds 10
-    cafd replay out.cfile --rate 800k --center 433.4M --period 10ms --hold 0 --plot out.png
+It writes to a file and transmits nothing. Its defaults suit examples/testbed.toml,
+and docs/testbed.md shows how to look at what it wrote.
 """
 
 from __future__ import annotations
@@ -22,6 +20,7 @@ from gnuradio import analog, blocks, filter, gr
 from numpy.typing import NDArray
 
 Samples = NDArray[np.complex64]
+RAMP = 0.5e-3  # seconds
 
 
 class Follower(gr.sync_block):  # type: ignore[misc]
@@ -55,9 +54,10 @@ class Follower(gr.sync_block):  # type: ignore[misc]
         if frequency is None:
             outputs[0][:count] = 0
         else:
-            start, end = self.lease.quiet(times[0])
-            on_air = (times < start) | (times >= end)
-            outputs[0][:count] = inputs[0][:count] * np.exp(2j * np.pi * (frequency - self.center) * seconds) * on_air
+            # Ramps either side of the quiet period, since hard keying splatters into other channels.
+            start, end = self.lease.quiet(times[0] - RAMP)
+            level = np.sin(np.pi / 2 * np.clip(np.maximum(start - times, times - end) / RAMP, 0, 1)) ** 2
+            outputs[0][:count] = inputs[0][:count] * np.exp(2j * np.pi * (frequency - self.center) * seconds) * level
         return count
 
 
@@ -67,6 +67,7 @@ def main() -> str | None:
     parser.add_argument("--center", type=float, default=433.4e6, help="of the output, in Hz")
     parser.add_argument("--rate", type=float, default=800e3, help="of the output, in samples a second")
     parser.add_argument("--width", type=float, default=40e3, help="of the signal, in Hz")
+    parser.add_argument("--noise", type=float, default=0, help="amplitude of noise to add, as a receiver would")
     parser.add_argument("--seconds", type=float, default=float("inf"), help="stop after this long")
     args = parser.parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -76,10 +77,11 @@ def main() -> str | None:
     except (RefusedError, OSError) as error:
         return f"no grant: {error}"
     with lease:
-        graph, sink = gr.top_block(), blocks.file_sink(gr.sizeof_gr_complex, args.output)
+        graph, air, sink = gr.top_block(), blocks.add_cc(), blocks.file_sink(gr.sizeof_gr_complex, args.output)
         taps = filter.firdes.low_pass(1, args.rate, 0.4 * args.width, 0.1 * args.width)
         follower = Follower(lease, args.center, args.rate, args.width)
-        graph.connect(analog.noise_source_c(analog.GR_GAUSSIAN, 0.5), filter.fft_filter_ccf(1, taps), follower, sink)
+        graph.connect(analog.noise_source_c(analog.GR_GAUSSIAN, 0.5), filter.fft_filter_ccf(1, taps), follower, air, sink)
+        graph.connect(analog.noise_source_c(analog.GR_GAUSSIAN, args.noise, 1), (air, 1))
         graph.start()
         try:
             while not lease.ended and time.monotonic() - follower.began < args.seconds:

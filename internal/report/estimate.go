@@ -1,6 +1,10 @@
 package report
 
-import "github.com/cafd/cafd/internal/allocator/model"
+import (
+	"math"
+
+	"github.com/cafd/cafd/internal/allocator/model"
+)
 
 func ratio(part, whole float64) float64 {
 	if whole <= 0 {
@@ -64,7 +68,10 @@ func splitDepartures(shares []float64, channelSeconds, userSeconds float64) (h, 
 		for _, share := range distinct {
 			byHolding += counts[share] * share * h / (share*h + r)
 		}
-		h, r = ratio(byHolding, channelSeconds), ratio(max(0, n-byHolding), userSeconds)
+		if byHolding = min(byHolding, n); byHolding < 1e-6 || byHolding > n-1e-6 { // one term explains all
+			byHolding = math.Round(byHolding)
+		}
+		h, r = ratio(byHolding, channelSeconds), ratio(n-byHolding, userSeconds)
 	}
 	return h, r
 }
