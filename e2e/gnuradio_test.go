@@ -55,7 +55,7 @@ func TestGNURadioFlowgraphRetunesAndMutes(t *testing.T) {
 		for i := 2; i < len(chunk); i += 2 {
 			turn += complex128(complex(chunk[i], chunk[i+1]) * complex(chunk[i-2], -chunk[i-1]))
 		}
-		if channels = append(channels, int(3+8*cmplx.Phase(turn)/6.2832)); turn == 0 {
+		if channels = append(channels, int(3+8*cmplx.Phase(turn)/6.2832)); cmplx.Abs(turn) < 0.05 { // a hundredth of a full one
 			channels[len(channels)-1] = -1
 		}
 	}

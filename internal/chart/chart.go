@@ -85,7 +85,7 @@ func save(p *plot.Plot, width, height vg.Length, path string) error {
 	whole := draw.New(canvas)
 	whole.SetColor(color.White)
 	whole.Fill(whole.Path())
-	p.Draw(draw.Crop(whole, margin, -margin, margin, -margin))
+	p.Draw(draw.Crop(whole, margin, -2.5*margin, margin, -margin))
 	return textfile.Replace(path, 0o644, func(w io.Writer) error {
 		_, err := canvas.WriteTo(w)
 		return err

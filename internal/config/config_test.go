@@ -164,19 +164,36 @@ func TestEveryKeyIsDocumented(t *testing.T) {
 	}
 }
 
+func survive(t *testing.T, text string) {
+	t.Helper()
+	c := New()
+	if c.Read("", []byte(text)) != nil {
+		return
+	}
+	for _, path := range c.paths() {
+		*path = "" // so that it reads no files
+	}
+	if c.Finish(Daemon) == nil && c.Band.Validate() != nil {
+		t.Errorf("the band %v was accepted", c.Band)
+	}
+}
+
+var rich = string(demo) + `[[mock.primary]]
+channel = 1
+[sensing]
+spur_mask = ["480M:481M"]
+fft = 64
+usable = 0.75
+period = "50ms"`
+
+func TestSeededMutations(t *testing.T) {
+	for text := range testenv.Mutations(rich, 1500) {
+		survive(t, text)
+	}
+}
+
 func FuzzRead(f *testing.F) {
 	f.Add(minimal)
-	f.Add(string(demo) + "[[mock.primary]]\nchannel = 1\n[sensing]\nspur_mask = [\"480M:481M\"]\nfft = 64")
-	f.Fuzz(func(t *testing.T, text string) {
-		c := New()
-		if c.Read("", []byte(text)) != nil {
-			return
-		}
-		for _, path := range c.paths() {
-			*path = "" // so that it reads no files
-		}
-		if c.Finish(Daemon) == nil && c.Band.Validate() != nil {
-			t.Errorf("the band %v was accepted", c.Band)
-		}
-	})
+	f.Add(rich)
+	f.Fuzz(survive)
 }

@@ -1,11 +1,10 @@
 package iqfile
 
 import (
-	"bytes"
-	"math/rand/v2"
-	"slices"
 	"strings"
 	"testing"
+
+	"github.com/cafd/cafd/internal/testenv"
 )
 
 // seeds are one valid file of each kind that has a parser here.
@@ -37,25 +36,21 @@ func survive(t *testing.T, extension string, content []byte) {
 	}
 }
 
+func surviveName(t *testing.T, name, sidecar string) {
+	t.Helper()
+	if got := parseName(name).or(parsePortaPack([]byte(sidecar))); !(got.rate >= 0) || got.center != nil && *got.center < 0 {
+		t.Errorf("%q and %q give %+v", name, sidecar, got)
+	}
+}
+
 func TestSeededMutations(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
-	for range 300 {
-		for _, seed := range seeds() {
-			content := []byte(seed[1])
-			for range 1 + random.IntN(3) {
-				switch at := random.IntN(len(content)); random.IntN(4) {
-				case 0:
-					content[at] = byte(random.Uint32())
-				case 1:
-					content = content[:at+1]
-				case 2:
-					content = slices.Insert(content, at, []byte([]string{"-", "e15", "999999999999", "\xff\xff\xff\xff"}[random.IntN(4)])...)
-				case 3:
-					content = bytes.Replace(content, content[at:at+1], []byte{0}, 1)
-				}
-			}
-			survive(t, seed[0], content)
+	for _, seed := range seeds() {
+		for content := range testenv.Mutations(seed[1], 300) {
+			survive(t, seed[0], []byte(content))
 		}
+	}
+	for text := range testenv.Mutations("g_433.92M_1M6-433_92MHz-2MSps\nsample_rate=5e5\ncenter_frequency=1", 1000) {
+		surviveName(t, text, text)
 	}
 }
 
@@ -70,9 +65,5 @@ func FuzzFile(f *testing.F) {
 func FuzzName(f *testing.F) {
 	f.Add("g002_433.92M_1M6.cu8", "sample_rate=5e5\ncenter_frequency=1")
 	f.Add("a-433_92MHz-2MSps.complex", "\xff\xfes\x00")
-	f.Fuzz(func(t *testing.T, name, sidecar string) {
-		if got := parseName(name).or(parsePortaPack([]byte(sidecar))); !(got.rate >= 0) || got.center != nil && *got.center < 0 {
-			t.Errorf("got %+v", got)
-		}
-	})
+	f.Fuzz(surviveName)
 }
