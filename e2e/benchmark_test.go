@@ -2,9 +2,12 @@ package e2e
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"fmt"
+	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"os"
 	"regexp"
@@ -123,17 +126,49 @@ func BenchmarkLiveOnHackRF(b *testing.B) {
 	}
 }
 
-// BenchmarkThousandClients times from a primary's detection, which changes every
-// share in a full band, until each client has its new grant.
+const crowd = 1000
+
+// BenchmarkThousandClients times from a primary's detection, which cuts every
+// share in a full band, until each client has heard. All run on this host, so
+// the bare clients show the daemon's part, and the Go clients add their own.
 func BenchmarkThousandClients(b *testing.B) {
-	const clients, trials = 1000, 20
-	d := startDaemon(b, strings.NewReplacer("channels = 12", "channels = 1024", `"6MHz"`, `"100kHz"`, "min_channels = 2", "min_channels = 0.5", `lease = "60s"`, "").Replace(example("mock.toml")))
-	d.HTTP = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: clients}}
-	leases := make([]*client.Lease, clients)
+	const trials = 20
+	for name, follow := range map[string]func(*testing.B, *daemon, chan<- time.Time){"bare": followBare, "go": followWithGo} {
+		b.Run(name, func(b *testing.B) {
+			d := startDaemon(b, strings.NewReplacer(
+				"channels = 12", "channels = 1024", `"6MHz"`, `"100kHz"`, "min_channels = 2", "min_channels = 0.5", `lease = "60s"`, "").Replace(example("mock.toml")))
+			d.HTTP = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: crowd}}
+			heard := make(chan time.Time, crowd*trials)
+			follow(b, d, heard)
+			response := d.send("GET", "/v1/events?types=channel")
+			defer response.Body.Close()
+			lines, epoch := bufio.NewScanner(response.Body), d.status().Quiet.Epoch
+			var times []time.Duration
+			for trial := range trials {
+				<-time.After(500 * time.Millisecond)
+				d.call("PUT", fmt.Sprint("/v1/mock/primaries/", 47*trial))
+				var data string
+				for found := false; !found && lines.Scan(); {
+					data, found = strings.CutPrefix(lines.Text(), "data:")
+				}
+				detected := epoch.Add(units.Seconds(decodeLines[api.ChannelEvent]([]byte(data))[0].T))
+				for range crowd {
+					times = append(times, (<-heard).Sub(detected))
+				}
+			}
+			reportTimes(b, times)
+			b.ReportMetric(float64(d.status().Radio.MissedRounds), "missed-rounds")
+			d.kill() // rather than a thousand releases
+		})
+	}
+}
+
+func followWithGo(b *testing.B, d *daemon, heard chan<- time.Time) {
+	b.Helper()
+	leases := make([]*client.Lease, crowd)
 	for i := range leases {
 		leases[i] = d.join(api.Request{})
 	}
-	heard := make(chan time.Time, clients*trials)
 	for _, lease := range leases {
 		go func() {
 			for least := 1.0239; ; {
@@ -148,25 +183,40 @@ func BenchmarkThousandClients(b *testing.B) {
 			}
 		}()
 	}
-	response := d.send("GET", "/v1/events?types=channel")
-	defer response.Body.Close()
-	lines, before := bufio.NewScanner(response.Body), d.status()
-	var times []time.Duration
-	for trial := range trials {
-		<-time.After(500 * time.Millisecond)
-		d.call("PUT", fmt.Sprint("/v1/mock/primaries/", 47*trial))
-		var data string
-		for found := false; !found && lines.Scan(); {
-			data, found = strings.CutPrefix(lines.Text(), "data:")
+}
+
+// followBare sends each grant a heartbeat every 3 s, and notes when its events arrive without decoding them.
+func followBare(b *testing.B, d *daemon, heard chan<- time.Time) {
+	b.Helper()
+	post := func(path string) (body []byte) {
+		request := testenv.Must(http.NewRequestWithContext(b.Context(), "POST", d.URL+path, strings.NewReader("{}")))
+		if response, err := d.HTTP.Do(request); err == nil { // it fails once the benchmark is over
+			defer response.Body.Close()
+			body, _ = io.ReadAll(response.Body)
 		}
-		detected := before.Quiet.Epoch.Add(units.Seconds(decodeLines[api.ChannelEvent]([]byte(data))[0].T))
-		for range clients {
-			times = append(times, (<-heard).Sub(detected))
-		}
+		return body
 	}
-	reportTimes(b, times)
-	b.ReportMetric(float64(d.status().Radio.MissedRounds), "missed-rounds")
-	d.kill() // rather than a thousand releases
+	ids := make([]string, crowd)
+	for i := range ids {
+		ids[i] = decodeLines[api.Grant](post("/v1/grants"))[0].ID
+		go func() {
+			for beat := time.Tick(3 * time.Second); b.Context().Err() == nil; <-beat {
+				post("/v1/grants/" + ids[i] + "/heartbeat")
+			}
+		}()
+	}
+	for _, id := range ids {
+		conn := testenv.Must(new(net.Dialer).DialContext(b.Context(), "tcp", strings.TrimPrefix(d.URL, "http://")))
+		fmt.Fprintf(conn, "GET /v1/events?grant=%s HTTP/1.0\r\nHost: localhost\r\n\r\n", id)
+		go func() {
+			defer conn.Close()
+			for lines := bufio.NewScanner(conn); lines.Scan(); {
+				if bytes.Contains(lines.Bytes(), []byte(`"event":"changed"`)) {
+					heard <- time.Now()
+				}
+			}
+		}()
+	}
 }
 
 // BenchmarkHundredSensors times from a primary that only one sensor hears until the client has left its channel.

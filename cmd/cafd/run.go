@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"os"
 	"os/signal"
@@ -12,15 +11,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cafd/cafd/api"
-	"github.com/cafd/cafd/internal/band"
 	"github.com/cafd/cafd/internal/config"
-	"github.com/cafd/cafd/internal/daemon"
 	"github.com/cafd/cafd/internal/daemon/cell"
-	"github.com/cafd/cafd/internal/daemon/remote"
 	"github.com/cafd/cafd/internal/sensing"
 	"github.com/cafd/cafd/internal/service"
 	"github.com/cafd/cafd/internal/terminal"
-	"github.com/cafd/cafd/internal/units"
 )
 
 func runCommand() *cobra.Command {
@@ -100,57 +95,4 @@ func (l latestRound) print(ctx context.Context, view *terminal.Map) {
 			return
 		}
 	}
-}
-
-func checkCommand() *cobra.Command {
-	command := &cobra.Command{Use: "check -c FILE", Short: "Check a config, and show the plan that it makes", Args: cobra.NoArgs}
-	c, path := config.New(), configFlag(command, true)
-	forSensor := command.Flags().Bool("sensor", false, "the config is for cafd sensor")
-	command.RunE = func(*cobra.Command, []string) error {
-		rows := []string{*path + " is valid."}
-		if *forSensor {
-			if err := finish(c, *path, config.Sensor); err != nil {
-				return err
-			}
-			return terminal.Table(command.OutOrStdout(), rows...)
-		}
-		if err := finish(c, *path, config.Daemon); err != nil {
-			return err
-		}
-		front, err := c.Front(c.Band, c.Band, c.Schedule)
-		if err != nil {
-			return err
-		}
-		defer front.Close()
-		rows = append(rows, "band:\t"+c.Band.String(),
-			fmt.Sprintf("users:\t%g to %g channels each, on leases of %v", c.Policy.Min, c.Policy.Max, c.Policy.Lease),
-			fmt.Sprintf("frames:\t%v, quiet for the last %v", c.Schedule.Frame, c.Schedule.Quiet))
-		if p := front.Plan; p != nil {
-			warn(command, p.Notes...)
-			rows = append(rows, fmt.Sprintf("radio:\t%s, %v", c.Backend, p),
-				fmt.Sprintf("detection:\twithin %v, with every channel granted", p.Reaction.Round(time.Millisecond)))
-		}
-		return terminal.Table(command.OutOrStdout(), rows...)
-	}
-	return command
-}
-
-func sensorCommand() *cobra.Command {
-	command := &cobra.Command{Use: "sensor -c FILE", Short: "Sense for a daemon on another host, and report over NATS", Args: cobra.NoArgs}
-	c, path := config.New(), configFlag(command, true)
-	bind(command, c, "sensor.name")
-	command.RunE = func(*cobra.Command, []string) error {
-		if err := finish(c, *path, config.Sensor); err != nil {
-			return err
-		}
-		var level slog.Level
-		_ = level.UnmarshalText([]byte(c.LogLevel)) // one of slog's own names
-		sensor := remote.Sensor{Broker: c.Broker, Name: c.SensorName, Covers: c.Covers, Log: newLogger(command, level)}
-		sensor.Front = func(a remote.Assignment, own band.Band) (daemon.Front, error) {
-			c.Sensing.Period, c.Sensing.DetectionTime = units.Seconds(a.PeriodSeconds), units.Seconds(a.DetectionSeconds)
-			return c.Front(a.Band(), own, a.Schedule())
-		}
-		return untilStopped(command.Context(), sensor.Log, func() error { return sensor.Run(command.Context()) })
-	}
-	return command
 }

@@ -100,6 +100,9 @@ func New() *Config {
 // Keys lists every key, in order.
 func Keys() []string { return slices.Sorted(maps.Keys(New().settings)) }
 
+// Path is the file that was read, if any.
+func (c *Config) Path() string { return c.path }
+
 // Given reports whether a flag or a file has set a key.
 func (c *Config) Given(key string) bool { return c.given[key] }
 

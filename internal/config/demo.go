@@ -7,6 +7,3 @@ var demo []byte
 
 // ReadDemo is ReadFile for a mock cell whose primaries and secondaries come and go at a pace that one can follow.
 func (c *Config) ReadDemo() error { return c.Read("", demo) }
-
-// Path is the file that was read, if any.
-func (c *Config) Path() string { return c.path }

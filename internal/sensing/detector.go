@@ -1,15 +1,12 @@
 package sensing
 
 import (
-	"math"
-	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/cafd/cafd/internal/band"
 	"github.com/cafd/cafd/internal/radio"
-	"github.com/cafd/cafd/internal/units"
 )
 
 // Evidence is what one radio last found in a channel.
@@ -55,6 +52,8 @@ type viewState struct {
 	ceiling     float64   // the highest that other tunings let typical be
 	learntAt    time.Duration
 }
+
+func (s *viewState) hasFloor() bool { return s.floor != nil && (s.tracker == nil || s.typical > 0) }
 
 // NewDetector returns a detector that knows nothing yet.
 func NewDetector(plan *Plan) *Detector {
@@ -130,86 +129,17 @@ func (d *Detector) choose(l *look, guarded []bool, forGuarded bool) (s *spectrum
 	return &d.merged, quietClips || loudClips
 }
 
-// learn updates a tuning's floor.
-func (d *Detector) learn(v int, s *spectrum, overloaded bool) {
-	state, size := &d.views[v], d.plan.Options.FFT
-	if state.floor == nil {
-		state.floor, state.power = make([]float64, size), make([]float64, size)
-		if profile := d.plan.Options.Profile; profile != nil {
-			state.floorWeight = profile.floor(state.floor, d.plan.Centers[v])
-		} else {
-			state.tracker = newFloorTracker(size, d.plan.views[v].usable, d.patience())
-		}
-	}
-	if d.test.load(&d.plan.views[v], s) != 0 {
-		return
-	}
-	dc := d.test.dcPower()
-	if state.tracker == nil {
-		state.dc = sumOver(state.floor, d.plan.views[v].masked[:1])
-		return
-	}
-	if overloaded {
-		// Splatter is no floor to remember, but something is needed to judge by.
-		if !state.tracker.known {
-			state.tracker.update(d.test.clean, s.weight, s.end)
-			state.tracker.known = false
-			state.typical, state.dc = state.tracker.typical(), dc
-		}
-		return
-	}
-	if state.tracker.update(d.test.clean, s.weight, s.end) {
-		state.dc = dc
-	} else if dc < dcRise*state.dc {
-		state.dc += (dc - state.dc) / averagedRounds
-	}
-	state.typical, state.learntAt = state.tracker.typical(), s.end
-}
-
-// patience is how long a rise of the whole band reads as busy before it is taken
-// for the new floor. A recording's gain may have been changed; a live radio's has not.
-func (d *Detector) patience() time.Duration {
-	if d.plan.Spec.Recorded() {
-		return 500 * time.Millisecond
-	}
-	return time.Minute
-}
-
-// compareTunings limits each tuning's floor by those of the others, so that one
-// which is occupied from edge to edge does not pass for noise.
-func (d *Detector) compareTunings(now time.Duration) {
-	const (
-		difference = 1.25 // dB, between any two tunings
-		slope      = 0.2  // dB more for each sample rate between them
-		memory     = 2 * time.Second
-	)
-	for v := range d.views {
-		state := &d.views[v]
-		state.ceiling = math.Inf(1)
-		if state.tracker != nil && state.tracker.known && now-state.learntAt <= max(memory, 2*d.plan.Reaction) {
-			state.ceiling = state.typical * units.FromDB(difference)
-		}
-	}
-	limit := func(v, by int) {
-		distance := math.Abs(float64(d.plan.Centers[v]-d.plan.Centers[by])) / d.plan.Spec.Rate
-		d.views[v].ceiling = min(d.views[v].ceiling, d.views[by].ceiling*units.FromDB(slope*distance))
-	}
-	for v := 1; v < len(d.views); v++ {
-		limit(v, v-1)
-	}
-	for v := len(d.views) - 2; v >= 0; v-- {
-		limit(v, v+1)
-	}
-}
-
 // judgeLook judges either the guarded channels of a look, or the others.
 func (d *Detector) judgeLook(l *look, guarded []bool, forGuarded bool) {
 	v, state := &d.plan.views[l.view], &d.views[l.view]
 	s, overloaded := d.choose(l, guarded, forGuarded)
-	if s == nil || state.floor == nil || state.tracker != nil && state.typical == 0 && d.test.load(v, s) == 0 {
+	if s == nil {
 		return
 	}
 	fault := d.test.load(v, s)
+	if fault == 0 && !state.hasFloor() { // it is learnt in quiet periods, and none has come yet
+		return
+	}
 	d.observation.Warnings |= fault
 	if fault == 0 {
 		if state.tracker != nil {
@@ -264,49 +194,4 @@ func (d *Detector) tooWeak(floor []float64) bool {
 	const roundingNoise = 2.0 / 12 // I and Q, in steps squared
 	format := d.plan.Spec.Format
 	return format != radio.CF32 && mean(floor)*float64(d.plan.Options.FFT)*format.FullScale()*format.FullScale() < 10*roundingNoise
-}
-
-// record gives a part's verdict to its pieces. Where two tunings see a piece in
-// one round, either can find it busy, and either can vouch that it is idle.
-func (d *Detector) record(pt *part, e Evidence) {
-	for _, i := range pt.pieces {
-		old := d.pieces[i]
-		if d.judged[i] != d.round || e.State > old.State || e.State == old.State && e.At > old.At {
-			d.pieces[i], d.judged[i] = e, d.round
-		}
-	}
-}
-
-// assemble puts a channel together: busy if any piece is, idle if all are.
-func (d *Detector) assemble(channel int) Evidence {
-	first, end := d.plan.firstPiece[channel], d.plan.firstPiece[channel+1]
-	pieces := d.pieces[first:end]
-	whole := Evidence{State: band.Idle, At: math.MaxInt64}
-	var measured float64
-	for i, e := range pieces {
-		whole.At = min(whole.At, e.At)
-		if e.State == band.Unknown {
-			whole.State = band.Unknown
-		}
-		if e.Noise > 0 {
-			share := d.plan.pieces[first+i].share
-			whole.Power += share * e.Power
-			whole.Noise += share * e.Noise
-			whole.Threshold += share * e.Threshold
-			measured += share
-		}
-	}
-	if measured > 0 {
-		bins := float64(d.plan.Band.Width) / d.plan.BinWidth() / measured
-		whole.Power, whole.Noise, whole.Threshold = whole.Power*bins, whole.Noise*bins, whole.Threshold*bins
-	}
-	if slices.ContainsFunc(pieces, func(e Evidence) bool { return e.State == band.Busy }) {
-		whole.State, whole.At = band.Busy, 0
-		for _, e := range pieces {
-			if e.State == band.Busy {
-				whole.At = max(whole.At, e.At)
-			}
-		}
-	}
-	return whole
 }

@@ -1,0 +1,32 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cafd/cafd/internal/radio/hackrf"
+	"github.com/cafd/cafd/internal/terminal"
+	"github.com/cafd/cafd/internal/textfile"
+)
+
+func devicesCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "devices", Short: "List the HackRFs that are attached", Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			devices, err := hackrf.List()
+			if err != nil {
+				return err
+			}
+			rows := []string{"serial\tfirmware\tstate"}
+			for _, d := range devices {
+				state := "free"
+				if d.Problem != nil {
+					state = d.Problem.Error()
+				}
+				rows = append(rows, fmt.Sprintf("%s\t%s\t%s", textfile.Printable(d.Serial), textfile.Printable(d.Firmware), state))
+			}
+			return terminal.Table(command.OutOrStdout(), rows...)
+		},
+	}
+}

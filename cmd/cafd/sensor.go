@@ -1,0 +1,33 @@
+package main
+
+import (
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cafd/cafd/internal/band"
+	"github.com/cafd/cafd/internal/config"
+	"github.com/cafd/cafd/internal/daemon"
+	"github.com/cafd/cafd/internal/daemon/remote"
+	"github.com/cafd/cafd/internal/units"
+)
+
+func sensorCommand() *cobra.Command {
+	command := &cobra.Command{Use: "sensor -c FILE", Short: "Sense for a daemon on another host, and report over NATS", Args: cobra.NoArgs}
+	c, path := config.New(), configFlag(command, true)
+	bind(command, c, "sensor.name")
+	command.RunE = func(*cobra.Command, []string) error {
+		if err := finish(c, *path, config.Sensor); err != nil {
+			return err
+		}
+		var level slog.Level
+		_ = level.UnmarshalText([]byte(c.LogLevel)) // one of slog's own names
+		sensor := remote.Sensor{Broker: c.Broker, Name: c.SensorName, Covers: c.Covers, Log: newLogger(command, level)}
+		sensor.Front = func(a remote.Assignment, own band.Band) (daemon.Front, error) {
+			c.Sensing.Period, c.Sensing.DetectionTime = units.Seconds(a.PeriodSeconds), units.Seconds(a.DetectionSeconds)
+			return c.Front(a.Band(), own, a.Schedule())
+		}
+		return untilStopped(command.Context(), sensor.Log, func() error { return sensor.Run(command.Context()) })
+	}
+	return command
+}
