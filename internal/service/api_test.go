@@ -216,7 +216,7 @@ func TestARecordingStandsForARadio(t *testing.T) {
 	// One second at 1 MS/s, with a signal in channel 1.
 	values := mock.NewSynthesizer(1, 0.1, func(float64) float64 { return 0.002 }).Next(1_000_000, []mock.Signal{{Low: 0.1, High: 0.2, Density: 10}})
 	path := testenv.Write(t, t.TempDir(), "g_470M_1000k.cs8", radio.CS8.Append(nil, values...))
-	for options, health := range map[string][3]int{"speed = 2": {200, 503, 503}, "speed = 0.1": {200, 200, 200}, "loop = true": {200, 200, 200}} {
+	for options, health := range map[string][3]int{"speed = 2": {200, 503, 503}, "speed = 0.05": {200, 200, 200}, "loop = true": {200, 200, 200}} {
 		run(t, strings.NewReplacer("mock", "file", "1MHz", "100kHz", "channels = 4", "channels = 3").Replace(narrow)+
 			fmt.Sprintf("[file]\npath = %q\n%s", path, options), func(t *testing.T, h *harness) {
 			if g := h.grant(201, ask, name); len(g.Segments) != 2 || g.Segments[1].Channel != 2 {

@@ -24,9 +24,12 @@ import (
 	"github.com/cafd/cafd/internal/systemd"
 )
 
-// firstRoundWait is how long requests are held back at the start, so that the
-// first are not blocked merely because nothing has been sensed yet.
-const firstRoundWait = time.Second
+// firstRoundWait is how long requests may be held back at the start, so that the
+// first are not blocked merely because nothing has been sensed yet. A round takes
+// less than evidence lasts, and systemd waits 90 s for a service to be ready.
+func firstRoundWait(c *config.Config) time.Duration {
+	return min(time.Second+c.Policy.Map.MaxAge, 30*time.Second)
+}
 
 // Service is a daemon with everything around it. Set its exported fields, then call Run.
 type Service struct {
@@ -87,7 +90,7 @@ func (s *Service) Run(ctx context.Context, listener net.Listener) (err error) {
 	group.Go(func() error {
 		select {
 		case <-s.daemon.Started():
-		case <-time.After(firstRoundWait):
+		case <-time.After(firstRoundWait(c)):
 		case <-ctx.Done():
 			return nil
 		}
