@@ -1,8 +1,6 @@
 package main
 
 import (
-	"log/slog"
-
 	"github.com/spf13/cobra"
 
 	"github.com/cafd/cafd/internal/band"
@@ -20,9 +18,7 @@ func sensorCommand() *cobra.Command {
 		if err := finish(c, *path, config.Sensor); err != nil {
 			return err
 		}
-		var level slog.Level
-		_ = level.UnmarshalText([]byte(c.LogLevel)) // one of slog's own names
-		sensor := remote.Sensor{Broker: c.Broker, Name: c.SensorName, Covers: c.Covers, Log: newLogger(command, level)}
+		sensor := remote.Sensor{Broker: c.Broker, Name: c.SensorName, Covers: c.Covers, Log: newLogger(command, c.LogLevel())}
 		sensor.Front = func(a remote.Assignment, own band.Band) (daemon.Front, error) {
 			c.Sensing.Period, c.Sensing.DetectionTime = units.Seconds(a.PeriodSeconds), units.Seconds(a.DetectionSeconds)
 			return c.Front(a.Band(), own, a.Schedule())

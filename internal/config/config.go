@@ -4,6 +4,7 @@ package config
 
 import (
 	"fmt"
+	"log/slog"
 	"maps"
 	"slices"
 	"strings"
@@ -54,7 +55,7 @@ type Config struct {
 	tokenFile      string
 	MaxConnections int
 	StateDir       string // empty stores nothing
-	LogLevel       string
+	logLevel       string
 	Journal        journal.Options // with no Dir, there is none
 	journalOn      bool
 	journalMB      float64
@@ -86,7 +87,7 @@ func New() *Config {
 		Traffic: traffic.Options{Holding: 1, Leaving: 1},
 		Sensing: sensing.DefaultOptions(), Schedule: sensing.Schedule{Frame: 100 * time.Millisecond},
 		Policy: cell.Policy{Min: 2, Max: 4, Lease: 10 * time.Second, QueueTimeout: 30 * time.Second},
-		Access: server.Access{Listen: DefaultListen}, MaxConnections: 4096, LogLevel: "info",
+		Access: server.Access{Listen: DefaultListen}, MaxConnections: 4096, logLevel: "info",
 		Journal: journal.Options{Files: 8}, journalOn: true, journalMB: 16,
 		Broker: remote.Broker{Cell: "default"}, MaxSkew: 20 * time.Millisecond,
 		given: map[string]bool{},
@@ -201,4 +202,11 @@ func (c *Config) sound(prefixes ...string) bool {
 			return p.Key == prefix || strings.HasSuffix(prefix, ".") && strings.HasPrefix(p.Key, prefix)
 		})
 	})
+}
+
+// LogLevel returns the least level that is logged.
+func (c *Config) LogLevel() slog.Level {
+	var level slog.Level
+	_ = level.UnmarshalText([]byte(c.logLevel)) // one of slog's own names
+	return level
 }

@@ -107,7 +107,7 @@ func (c *Config) table() map[string]setting {
 		"daemon.lease":           Duration(&p.Lease, 100*time.Millisecond, 30*day),
 		"daemon.quiet_period":    Duration(&c.Schedule.Quiet, 0, time.Minute),
 		"daemon.quiet_guard":     Duration(&c.Schedule.Guard, 0, time.Minute),
-		"daemon.log_level":       Choice(&c.LogLevel, "debug", "info", "warn", "error"),
+		"daemon.log_level":       Choice(&c.logLevel, "debug", "info", "warn", "error"),
 
 		"journal.enabled": boolean(&c.journalOn),
 		"journal.file_mb": Number(&c.journalMB, 0.001, 1e6),

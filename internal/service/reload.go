@@ -82,7 +82,7 @@ func (s *Service) reload() error {
 		s.journal.SetPolicy(next.Policy)
 	}
 	s.server.SetAccess(access)
-	s.setLevel(next)
+	s.Level.Set(next.LogLevel())
 	s.applied = next
 	s.Log.Info("the configuration was reloaded", "changed", changed)
 	if len(pending) > 0 {

@@ -116,7 +116,7 @@ func (s *Service) assemble(front daemon.Front) {
 	d.Listeners, d.Alive = append([]daemon.Listener{hub, s.metrics}, s.Listeners...), s.notifier.Feed
 	s.server = &server.Server{Daemon: d, Hub: hub, Log: s.Log, MaxConnections: c.MaxConnections, Metrics: s.metrics}
 	s.server.SetAccess(c.Access)
-	s.setLevel(c)
+	s.Level.Set(c.LogLevel())
 	if s.connectMock(c, front) {
 		s.server.SwitchPrimary = func(channel int, on bool) { s.air.Load().Switch(channel, on) }
 	}
@@ -151,8 +151,4 @@ func (s *Service) connectMock(c *config.Config, front daemon.Front) bool {
 		}
 	}
 	return isMock
-}
-
-func (s *Service) setLevel(c *config.Config) {
-	_ = s.Level.UnmarshalText([]byte(c.LogLevel)) // one of slog's own names
 }
